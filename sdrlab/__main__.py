@@ -1,0 +1,3 @@
+from sdrlab.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""Measurements against predictions: fits, verdicts, statistics."""

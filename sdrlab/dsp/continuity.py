@@ -1,0 +1,193 @@
+"""Following one path through the samples, a fraction of a period at a time.
+
+Each block of samples is correlated with the probe and with its derivative. The first gives the
+path's amplitude and phase, and the second its timing. A step in either is a break in the signal.
+"""
+
+import cmath
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sdrlab.arrays import Array
+from sdrlab.dsp.grid import Grid
+from sdrlab.dsp.jit import inline, internal, kernel
+from sdrlab.dsp.lanes import load, scale_parts, splat, swap_parts
+from sdrlab.dsp.vectors import empty_aligned, norm, phasor, product_sum, quantile
+
+_SIGNIFICANT = 34.0  # squared standard errors; noise passes it once in 10¹³ blocks
+_SMALLEST_STEP = 0.12  # of the amplitude
+_SMALLEST_LEVEL_STEP = 0.3
+
+
+class Blocks(NamedTuple):
+    """Sums over each block. Divided by `energy`, `prompt` is the path's complex amplitude."""
+
+    prompt: Array
+    early: Array
+    """As `prompt`, times the path's lead over the template in units of 1 / `Grid.sharpness`."""
+    energy: Array
+
+
+@kernel
+def correlate_blocks(
+    x: Array, start: float, period: float, count: int, code_start: float, omega: float, dc: complex, grid: Grid
+) -> Blocks:
+    """`count` blocks from `start`, against a path whose code begins at `code_start`."""
+    blocks = Blocks(np.empty(count, np.complex128), np.empty(count, np.complex128), np.empty(count))
+    length = int(grid.period) // 8 * 8
+    rows, row_length = grid.template.shape[0] - 1, grid.template.shape[1]
+    template, slope = grid.template, grid.slope
+    unwind = empty_aligned(length)
+    phasor(unwind, -omega)
+    offset = splat(dc)
+    for opening in range(0, count, grid.blocks):
+        first = int(start + opening // grid.blocks * period)
+        phase = ((first + length / 2 - code_start) * grid.period / period - length / 2) % grid.period
+        whole = int(phase)
+        row = int((phase - whole) * rows + 0.5)
+        rounding = (phase - whole - row / rows) * grid.sharpness
+        base = row * row_length + whole
+        turn = cmath.exp(-1j * omega * (first - start))
+        for block in range(min(grid.blocks, count - opening)):
+            low = block * (length // 8) // grid.blocks * 8
+            high = (block + 1) * (length // 8) // grid.blocks * 8
+            prompt = prompt_crossed = early = early_crossed = splat(0j)
+            for at in range(low, high, 8):
+                value = (load(x, first + at) - offset) * load(unwind, at)
+                swapped, probe, derivative = swap_parts(value), load(template, base + at), load(slope, base + at)
+                prompt += scale_parts(probe, value)
+                prompt_crossed += scale_parts(probe, swapped)
+                early += scale_parts(derivative, value)
+                early_crossed += scale_parts(derivative, swapped)
+            on_time, ahead = product_sum(prompt, prompt_crossed) * turn, product_sum(early, early_crossed) * turn
+            blocks.prompt[opening + block] = on_time + rounding * ahead
+            blocks.early[opening + block] = ahead - rounding * on_time
+            blocks.energy[opening + block] = grid.energy[whole + high] - grid.energy[whole + low] + 1e-6
+    return blocks
+
+
+@kernel
+def part(blocks: Blocks, first: int, stop: int) -> Blocks:
+    return Blocks(blocks.prompt[first:stop], blocks.early[first:stop], blocks.energy[first:stop])
+
+
+@kernel
+def noise_and_signal(blocks: Blocks) -> tuple[float, float]:
+    """The variance of the amplitude from a block of energy 1, and the path's mean power.
+
+    The first comes from the differences between neighbours, so other paths count as noise.
+    """
+    prompt, early, energy = blocks
+    steps = np.empty(len(prompt), np.float32)
+    count, least = 0, 0.1 * energy.mean()
+    power = 0.0
+    for at in range(len(prompt)):
+        power += norm(prompt[at]) / energy[at]
+        if at and min(energy[at - 1], energy[at]) > least:
+            older, newer = 1 / energy[at - 1], 1 / energy[at]
+            change = norm(prompt[at] * newer - prompt[at - 1] * older)
+            steps[count] = (change + norm(early[at] * newer - early[at - 1] * older)) / (older + newer)
+            count += 1
+    noise = quantile(steps[:count], 0.5) / 1.678 if count else 0.0  # the median of a sum of two
+    return noise, max(power - noise * len(prompt), 0.0) / energy.sum()
+
+
+@internal
+def _first_step(blocks: Blocks, noise: float, power: float, smallest: float, narrowest: int) -> tuple[int, int]:
+    count = len(blocks.prompt)
+    needed = 2 * _SIGNIFICANT * noise / (blocks.energy.mean() * 0.3**2 * power + 1e-300)
+    width = int(min(max(needed + 1, narrowest), count))
+    prompt, early = np.zeros(count + 1, np.complex128), np.zeros(count + 1, np.complex128)
+    energy = np.zeros(count + 1)
+    for at in range(count):
+        prompt[at + 1], early[at + 1] = prompt[at] + blocks.prompt[at], early[at] + blocks.early[at]
+        energy[at + 1] = energy[at] + blocks.energy[at]
+    found, strongest, give_up = -1, 0.0, count
+    for at in range(1, count - 1):
+        if at > give_up:
+            break
+        low, high = max(at - width, 0), min(at + 1 + width, count)
+        older, newer = 1 / (energy[at] - energy[low]), 1 / (energy[high] - energy[at + 1])
+        if max(older, newer) * energy[count] > 10 * count:
+            continue  # a silent part of the probe
+        change = norm((prompt[high] - prompt[at + 1]) * newer - (prompt[at] - prompt[low]) * older)
+        change += norm((early[high] - early[at + 1]) * newer - (early[at] - early[low]) * older)
+        score = change / (older + newer)
+        if change > smallest**2 * power and score > max(_SIGNIFICANT * noise, strongest):
+            if found < 0:
+                give_up = at + width + 1
+            found, strongest = at, score
+    if found < 0:
+        return count, 0
+    doubt = 1 + int(min(width / 2, 8 * width * noise / strongest))
+    return max(found - doubt, 0), min(found + 1 + doubt, count)
+
+
+@kernel
+def first_break(blocks: Blocks, usual_power: float, coherent: bool) -> tuple[int, int]:
+    """Blocks before the first number are sound, and the break is over by the second (0 if none).
+
+    Without `coherent`, a jump in phase alone is no break, provided the path is strong enough to tell.
+    """
+    noise, power = noise_and_signal(blocks)
+    power = max(power, usual_power)
+    before, after = _first_step(blocks, noise, power, _SMALLEST_STEP, 1)
+    if after == 0 or coherent or power * blocks.energy.mean() < 4 * noise:
+        return before, after
+    turns = np.conj(blocks.prompt) / (np.abs(blocks.prompt) + 1e-300)
+    levels = Blocks(blocks.prompt * turns, blocks.early * turns, blocks.energy)
+    return _first_step(levels, noise, power, _SMALLEST_LEVEL_STEP, 8)
+
+
+@inline
+def _lagged(prompt: Array, lag: int) -> complex:
+    added = 0j
+    for at in range(lag, len(prompt)):
+        added += prompt[at] * prompt[at - lag].conjugate()
+    return added
+
+
+@inline
+def _spun(prompt: Array, turn: float) -> tuple[complex, complex]:
+    """The sum and the first moment about the middle, with `turn` radians a block removed."""
+    place = -(len(prompt) - 1) / 2
+    rotation, step = cmath.exp(-1j * turn * place), cmath.exp(-1j * turn)
+    added, moment = 0j, 0j
+    for value in prompt:
+        added += value * rotation
+        moment += value * rotation * place
+        rotation *= step
+        place += 1
+    return added, moment
+
+
+@kernel
+def carrier_error(blocks: Blocks, per_period: int) -> tuple[float, float]:
+    """How fast the path's phase turns, in radians a block, and the variance of that."""
+    prompt, energy = blocks.prompt, blocks.energy.sum()
+    count = len(prompt)
+    noise, power = noise_and_signal(blocks)
+    spread = (count**2 - 1) / 12
+    lag = min(per_period, count // 2)
+    turn = cmath.phase(_lagged(prompt, lag)) / lag
+    if norm(_spun(prompt, turn)[0]) < norm(_spun(prompt, 0.0)[0]):
+        turn = 0.0
+    added = 0j
+    for _ in range(3):
+        added, moment = _spun(prompt, turn)
+        change = (moment * added.conjugate()).imag / (spread * norm(added) + 1e-300)
+        turn += min(max(change, -1 / count), 1 / count)
+    coherent_power = norm(added) / energy**2
+    if coherent_power > 0.5 * power or power * energy / count < noise:
+        return turn, noise / (2 * spread * coherent_power * energy + 1e-300)
+    # The phase does not hold from one period to the next, so only near neighbours can be compared.
+    lag = max(per_period // 4, 1)
+    return cmath.phase(_lagged(prompt, lag)) / lag, (noise / (power * energy) + 0.1 / count) / lag**2
+
+
+@inline
+def wrapped(value: float, period: float) -> float:
+    """The equivalent of `value` nearest to 0."""
+    return value - period * math.floor(value / period + 0.5)

@@ -1,0 +1,167 @@
+"""From periods of samples to impulse responses."""
+
+import cmath
+import math
+
+import numpy as np
+
+from sdrlab.arrays import Array
+from sdrlab.dsp.fft import fft
+from sdrlab.dsp.grid import Grid
+from sdrlab.dsp.jit import inline, internal, kernel
+from sdrlab.dsp.lanes import load, scale_parts, splat, store, swap_parts, total, where_less
+from sdrlab.dsp.vectors import conjugate, empty_aligned, phasor, quantile, resample
+
+_BLUR_TERMS = 10
+
+
+@inline
+def padded_period(grid: Grid, period: float) -> int:
+    """How many samples the interpolator needs for one period."""
+    return (int(period) + grid.interpolator.shape[1] + 11) // 8 * 8
+
+
+@kernel
+def add_power(response: Array, weight: float, power: Array) -> None:
+    """power += weight·|response|²."""
+    parts = response.view(np.float32)
+    scale = np.float32(weight)
+    for cell in range(len(power)):
+        power[cell] += scale * (parts[2 * cell] * parts[2 * cell] + parts[2 * cell + 1] * parts[2 * cell + 1])
+
+
+@internal
+def period_on_grid(
+    x: Array, start: float, period: float, dc: complex, unwind: Array, grid: Grid, scratch: Array, out: Array
+) -> None:
+    """One period from `start`, less `dc` and times `unwind`, resampled to the cells."""
+    lead = grid.interpolator.shape[1] // 2 + 1
+    first = int(start) - lead
+    offset = splat(dc)
+    for at in range(0, len(unwind), 8):
+        store(scratch, at, (load(x, first + at) - offset) * load(unwind, at))
+    resample(scratch, start - first, period / grid.cells, grid.interpolator, out)
+
+
+@internal
+def _unblur(spectrum: Array, shifts: Array, period: float) -> None:
+    """Divide by mean(exp(−jθ·shift)), the filter that adding slightly shifted copies amounts to."""
+    series = np.zeros(_BLUR_TERMS, np.float32)
+    for shift in shifts:
+        term = 1.0 / len(shifts)
+        for order in range(_BLUR_TERMS):
+            series[order] += term if order % 4 < 2 else -term
+            term *= shift / (order + 1)
+    s0, s1, s2, s3, s4 = series[0], series[1], series[2], series[3], series[4]
+    s5, s6, s7, s8, s9 = series[5], series[6], series[7], series[8], series[9]
+    cells = np.int32(len(spectrum))
+    parts = spectrum.view(np.float32)
+    per_line = np.float32(2 * math.pi / period)
+    for line in range(cells):
+        theta = np.float32(np.int32(line - cells if 2 * line >= cells else line)) * per_line
+        square = theta * theta
+        cosine = s0 + square * (s2 + square * (s4 + square * (s6 + square * s8)))
+        sine = theta * (s1 + square * (s3 + square * (s5 + square * (s7 + square * s9))))
+        scale = np.float32(1) / max(cosine * cosine + sine * sine, np.float32(1e-2))
+        real, imaginary = parts[2 * line], parts[2 * line + 1]
+        parts[2 * line] = (real * cosine - imaginary * sine) * scale
+        parts[2 * line + 1] = (real * sine + imaginary * cosine) * scale
+
+
+@internal
+def folded_spectrum(
+    x: Array, start: float, period: float, count: int, omega: float, dc: complex, grid: Grid, out: Array
+) -> None:
+    """The spectrum of the mean of `count` periods, with the carrier `omega` (radians a sample) removed.
+
+    Periods are added at whole-sample shifts, one multiply-add a sample. What that leaves of each
+    true shift is known, so it is divided out afterwards, and only the sum is resampled.
+    """
+    length = padded_period(grid, period)
+    lead = grid.interpolator.shape[1] // 2 + 1
+    places = start + period * np.arange(count)
+    common = cmath.phase(np.sum(np.exp(2j * math.pi * places))) / (2 * math.pi)
+    middle = start + count * period / 2
+    added, unwind = empty_aligned(length), empty_aligned(max(length, grid.cells))
+    added[:] = 0
+    shifts = np.empty(count)
+    offset = splat(dc)
+    for index in range(count):
+        whole = math.floor(places[index] - common + 0.5)
+        shifts[index] = places[index] - common - whole
+        first = whole - lead
+        weight = splat(cmath.exp(-1j * omega * (first - middle)) / count)
+        for at in range(0, length, 8):
+            store(added, at, load(added, at) + (load(x, first + at) - offset) * weight)
+    phasor(unwind, -omega)
+    for at in range(0, length, 8):
+        store(added, at, load(added, at) * load(unwind, at))
+    resample(added, lead + common, period / grid.cells, grid.interpolator, out)
+    fft(out, unwind[: grid.cells], grid.forward)
+    _unblur(out, shifts, period)
+
+
+@internal
+def fill_in(response: Array, wave: Array, loud: float) -> None:
+    """Restore one spectral line, `wave`, from the cells that hold no path (power below `loud`).
+
+    An m-sequence has almost nothing on the carrier, and removing the receiver's DC offset takes
+    the nearest line with it. Either hole would lay a floor 60 dB down across the profile.
+    """
+    limit, ones = splat(complex(loud, loud)), splat(1 + 1j)
+    added, quiet = splat(0j), splat(0j)
+    for at in range(0, len(response), 8):
+        value = load(response, at)
+        squares = scale_parts(value, value)
+        power = squares + swap_parts(squares)
+        added += where_less(power, limit, value * conjugate(load(wave, at)))
+        quiet += where_less(power, limit, ones)
+    excess = splat(total(added) / max(total(quiet).real, 1))
+    for at in range(0, len(response), 8):
+        store(response, at, load(response, at) - load(wave, at) * excess)
+
+
+@kernel
+def impulse_responses(
+    x: Array,
+    start: float,
+    period: float,
+    count: int,
+    omega: float,
+    dc: complex,
+    grid: Grid,
+    weights: Array,
+    responses: Array,
+    power: Array,
+) -> None:
+    """Fill `responses` with one row for all `count` periods or one for each, and `power` with their mean."""
+    cells = grid.cells
+    length = padded_period(grid, period)
+    scratch, unwind = empty_aligned(max(length, cells)), empty_aligned(length)
+    carrier_line, dc_line = empty_aligned(cells), empty_aligned(cells)
+    carrier_line[:] = 1
+    line = round(-omega * period / (2 * math.pi))
+    dc_in_band = 0 < abs(line) < cells // 2 and weights[line] != 0
+    phasor(dc_line, 2 * math.pi * line / cells)
+    loud = 0.0
+    for row in range(len(responses)):
+        response = responses[row]
+        if len(responses) == 1:
+            folded_spectrum(x, start, period, count, omega, dc, grid, response)
+        else:
+            if row == 0:
+                phasor(unwind, -omega)
+            period_on_grid(x, start + row * period, period, dc, unwind, grid, scratch, response)
+            fft(response, scratch[:cells], grid.forward)
+        for at in range(0, cells, 8):
+            store(response, at, load(response, at) * load(weights, at))
+        fft(response, scratch[:cells], grid.inverse)
+        if row == 0:
+            power[:] = 0
+            add_power(response, 1.0, power)
+            loud = 16 * quantile(power, 0.5)
+            power[:] = 0
+        fill_in(response, carrier_line, loud)
+        if dc_in_band:
+            fill_in(response, dc_line, loud)
+        add_power(response, 1 / len(responses), power)

@@ -1,0 +1,161 @@
+"""The tables that a sounder computes once for a probe and a sample rate.
+
+Every period is resampled onto a grid of 2ⁿ delay cells, whatever the rates, so that one cyclic FFT
+correlates it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import gammainccinv
+
+from sdrlab.arrays import Array
+from sdrlab.dsp.fft import SMALLEST_SIZE, aligned, aligned_zeros, twiddles
+from sdrlab.dsp.probes import Probe, cosine_edge
+from sdrlab.dsp.stream import Sampling
+from sdrlab.dsp.vectors import interpolator, resample
+from sdrlab.errors import InputError
+
+CLOCK_TOLERANCE = 200e-6
+PULSE_STEPS = 32
+"""Entries of `Equaliser.pulse` for each cell."""
+
+_GRID_BAND = 0.321  # of the cell rate, each side
+_WIDEST_BAND = 0.45  # of the sample rate, each side
+
+
+class Grid(NamedTuple):
+    period: float
+    """Nominal, in samples."""
+    cells: int
+    chip_cells: float
+    margin: int
+    """Samples that the kernels read beyond the periods that they are given."""
+    interpolator: Array
+    forward: Array
+    inverse: Array
+    template: Array
+    """[row, n] is the conjugate probe at sample n + row / (rows − 1), over two periods."""
+    slope: Array
+    """The template's derivative, divided by `sharpness`."""
+    energy: Array
+    """The template's energy before each sample."""
+    sharpness: float
+    """RMS bandwidth in radians a sample."""
+    blocks: int
+    """How many pieces of each period are watched for breaks."""
+
+
+class Equaliser(NamedTuple):
+    weights: Array
+    """Takes a period's spectrum to the channel's, shaped by the pulse."""
+    pulse: Array
+    """What one path of amplitude 1 looks like, `PULSE_STEPS` times oversampled."""
+    reach: int
+    """Cells beyond which the pulse is negligible."""
+
+
+def _usable_band(probe: Probe, sampling: Sampling) -> tuple[float, float]:
+    """The band that is correlated, and where unwanted copies of it begin, in cycles a sample."""
+    copy_at = 1.0
+    if sampling.real and sampling.if_hz:
+        twice_if = 2 * sampling.if_hz / sampling.rate_hz
+        copy_at = abs(twice_if - round(twice_if))
+    band = min(probe.band, _WIDEST_BAND * copy_at)
+    if band < 0.5 * probe.band and copy_at < 1:
+        raise InputError(
+            f"in real samples, a probe at an IF of {sampling.if_hz / 1e6:g} MHz overlaps its own mirror image. "
+            "Check --if, --rate and --chip-rate."
+        )
+    return band, copy_at - band
+
+
+class Tables:
+    """The grid of one probe, and its equalisers."""
+
+    def __init__(self, probe: Probe, sampling: Sampling) -> None:
+        period = probe.period_samples
+        band, stopband = _usable_band(probe, sampling)
+        self.band = band
+        cells = max(SMALLEST_SIZE, 1 << int(np.ceil(np.log2(band * period / _GRID_BAND))))
+        frequency = probe.harmonics / period
+        kept = np.abs(frequency) <= band
+
+        def on_grid(values: Array) -> Array:
+            spectrum = np.zeros(cells, complex)
+            spectrum[probe.harmonics[kept]] = values[kept]
+            return spectrum
+
+        tapered = not probe.band_limited or band < probe.band
+        taper = cosine_edge(frequency, 0.65 * band, band) if tapered else 1.0
+        self._code = on_grid(probe.code)
+        self._matched = on_grid(np.conj(probe.pulse) * taper)
+        self._shape = on_grid(np.abs(probe.pulse) ** 2 * taper).real
+        # Half of a real signal's power lies in its mirror image.
+        self._gain = 2**0.5 if sampling.real and sampling.if_hz else 1.0
+        self._equalisers: dict[float, Equaliser] = {}
+
+        lines = self._code * np.conj(self._matched)
+        radians = 2 * np.pi * np.fft.fftfreq(cells, period / cells)
+        sharpness = float(np.linalg.norm(lines * radians) / np.linalg.norm(lines))
+        rows = int(np.clip(np.ceil(16 / probe.chip_samples), 2, 16))
+        template = _two_periods(lines / np.linalg.norm(lines), period, rows)
+        table = interpolator(band, min(stopband, cells / period - band))
+        self.grid = Grid(
+            period=float(period),
+            cells=cells,
+            chip_cells=float(probe.chip_samples * cells / period),
+            margin=table.shape[1] + 32 + int(0.005 * period),
+            interpolator=table,
+            forward=twiddles(cells, -1),
+            inverse=twiddles(cells, 1),
+            template=template,
+            slope=_two_periods(1j * radians / sharpness * lines / np.linalg.norm(lines), period, rows),
+            energy=np.concatenate([[0], np.cumsum(np.abs(template[0]).astype(float) ** 2)]),
+            sharpness=sharpness,
+            blocks=int(np.clip(round(period / probe.chip_samples / 64), 2, 8)),
+        )
+
+    def equaliser(self, peak_to_noise: float) -> Equaliser:
+        """A Wiener filter for a profile whose peak stands this far above its noise.
+
+        For a weak signal it is the matched filter. For a strong one it divides out the code's
+        spectrum, which removes the code's own sidelobes.
+        """
+        line_snr = peak_to_noise * self.grid.chip_cells / self.grid.cells
+        damping = 10.0 ** -np.clip(np.round(np.log10(max(line_snr, 1e-9))), -2, 4)
+        if damping not in self._equalisers:
+            self._equalisers[damping] = self._design(damping)
+        return self._equalisers[damping]
+
+    def _design(self, damping: float) -> Equaliser:
+        cells = self.grid.cells
+        inverse = np.conj(self._code) / (np.abs(self._code) ** 2 + damping)
+        passed = (inverse * self._code).real
+        # The line on the carrier is not measured but filled in; see `correlate.fill_in`.
+        inverse[0], passed[0] = 0, np.average(passed, weights=self._shape)
+        response = passed * self._shape
+        padded = np.zeros(cells * PULSE_STEPS)
+        padded[: cells // 2], padded[-cells // 2 :] = np.split(response / response.sum(), 2)
+        pulse = np.fft.ifft(padded, norm="forward").astype(np.complex64)
+        visible = np.flatnonzero(np.abs(pulse[: len(pulse) // 2]) > 5e-5)
+        return Equaliser(
+            weights=aligned(inverse * self._matched * self._gain / (cells * response.sum())),
+            pulse=pulse,
+            reach=int(min(max(visible[-1] // PULSE_STEPS + 1, 10 * self.grid.chip_cells), cells // 2)),
+        )
+
+
+def _two_periods(lines: Array, period: float, rows: int) -> Array:
+    cells = len(lines)
+    wave = np.tile(np.conj(np.fft.ifft(lines, norm="forward")), 5).astype(np.complex64)
+    table = interpolator(_GRID_BAND, 1 - _GRID_BAND)
+    out = aligned_zeros(rows + 1, (int(2 * period) + 24) // 8 * 8)
+    for row in range(rows + 1):
+        resample(wave, cells + row / rows * cells / period, cells / period, table, out[row])
+    return out
+
+
+def noise_peak_over_median(averages: Array | float, chance: float) -> Array:
+    """The level that the mean power of so many noise samples passes with this chance."""
+    return np.asarray(gammainccinv(averages, chance) / gammainccinv(averages, 0.5))

@@ -1,0 +1,356 @@
+"""The channel sounder: samples in, delay profiles out.
+
+While locked, `tracking.follow` does all the work. This module handles the rest: the search, where a
+signal begins after a break, and whether its code phase shows that samples were lost.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import gammainccinv
+
+from sdrlab.arrays import Array
+from sdrlab.dsp import tracking
+from sdrlab.dsp.acquisition import Lock, Stretch, first_run, refine_carrier, refine_clock, search
+from sdrlab.dsp.fft import aligned_zeros
+from sdrlab.dsp.grid import Tables, noise_peak_over_median
+from sdrlab.dsp.paths import MOST_PATHS
+from sdrlab.dsp.probes import Probe
+from sdrlab.dsp.stream import FALSE_ALARM, Capture, Meter, Sampling
+from sdrlab.dsp.vectors import mean_and_peak
+from sdrlab.errors import InputError
+from sdrlab.records import Path, Profile
+
+LONGEST_PROFILE = 1 << 23
+"""In samples."""
+PATH_RANGE_DB = 50.0
+
+_SEARCH_PERIODS = (8, 64)
+_LONGEST_WAIT = 32  # profiles between searches
+_BATCH_CELLS = 1 << 16
+
+
+@dataclass(frozen=True)
+class _Sighting:
+    """Where the codes of the known paths began, strongest first, in samples."""
+
+    code_starts: Array
+    period: float
+    doubt: float
+
+
+class Sounder(Meter):
+    """Acquires a probe over frequency and delay, tracks it, and makes a `Profile` every few periods."""
+
+    def __init__(
+        self,
+        probe: Probe,
+        sampling: Sampling,
+        *,
+        periods: int = 20,
+        coherent: bool = True,
+        max_offset_hz: float | None = None,
+        false_alarm: float = FALSE_ALARM,
+        path_range_db: float = PATH_RANGE_DB,
+    ) -> None:
+        self._tables = Tables(probe, sampling)
+        self._grid = grid = self._tables.grid
+        most = int(LONGEST_PROFILE / max(grid.period, grid.cells))
+        if not 1 <= periods <= most:
+            raise InputError(f"--periods is {periods}; with this probe it can be from 1 to {most}.")
+        super().__init__(sampling, max_offset_hz, 2 * grid.margin)
+        self._chip_samples = probe.chip_samples
+        self._false_alarm = false_alarm
+        self._search_periods = min(int(np.clip(periods, *_SEARCH_PERIODS)), most)
+        self._nominal_omega = 2 * math.pi * sampling.if_hz / sampling.rate_hz
+        snapshots = 1 if coherent else periods
+        averages = np.geomspace(max(snapshots, 2), 1, 64)
+        # The median is itself an estimate, from about one cell a chip; this much keeps the stated rate.
+        allowance = 1 + 25 * grid.chip_cells / grid.cells / averages
+        self._settings = tracking.Settings(
+            periods=periods,
+            coherent=coherent,
+            path_floor=10 ** (-path_range_db / 10),
+            spreads=noise_peak_over_median(averages, 0.1),
+            thresholds=noise_peak_over_median(averages, false_alarm / grid.cells) * allowance,
+            least_spreads=noise_peak_over_median(np.arange(1, snapshots + 1), 0.1),
+        )
+        self._median_to_mean = (np.arange(1, snapshots + 1) / gammainccinv(np.arange(1, snapshots + 1), 0.5)).tolist()
+        batch = max(1, _BATCH_CELLS // grid.cells)
+        self._out = tracking.Output(
+            rows=np.zeros(batch, tracking.ROW),
+            paths=np.zeros((batch, MOST_PATHS, 2)),
+            responses=np.zeros((batch, grid.cells * coherent), np.complex64),
+            powers=np.zeros((batch, grid.cells * (not coherent)), np.float32),
+            snapshots=aligned_zeros(snapshots, grid.cells),
+        )
+        self._track = np.zeros(1, tracking.TRACK)
+        self._equaliser = self._tables.equaliser(0)
+        self._hint: Lock | None = None
+        self._restart(Capture())
+
+    def _restart(self, capture: Capture) -> None:
+        if capture.carrier_hz != self._capture.carrier_hz:
+            self._hint = None
+        self._position = 0.0
+        self._locked = False
+        self._wait = 1
+        self._sighting: _Sighting | None = None
+        self._onset: float | None = None
+
+    def _oldest_needed(self) -> int:
+        return int(self._position) - self._margin
+
+    def _advance(self) -> None:
+        while self._follow() if self._locked else self._look():
+            pass
+
+    def _follow(self) -> bool:
+        state = self._track[0]
+        count, reason = tracking.follow(
+            self._samples,
+            self._first,
+            self._end,
+            self._ended,
+            self._track,
+            self._grid,
+            self._equaliser,
+            self._settings,
+            self._out,
+        )
+        self._position = float(state["start"])
+        self._emit(count)
+        if count and self._out.rows["paths"][count - 1]:
+            self._sighting = self._sighted(count - 1)
+        if reason == tracking.NEEDS_SAMPLES:
+            self._has(self._position + (self._settings.periods + 1) * state["period"] + self._grid.margin)
+            return False
+        if reason != tracking.FULL:
+            self._locked = False
+            self._hint = Lock(0.0, float(state["period"]), float(state["omega"]), 2e-6 * self._grid.period)
+            if reason == tracking.LOST:
+                self._widen_doubt()
+        return True
+
+    def _look(self) -> bool:
+        """Search once, then go through the samples that waited for that search."""
+        period = self._grid.period
+        length = self._settings.periods * period
+        start = self._position
+        stop = start + (self._wait - 1) * length + max(length, self._search_periods * period) * 1.001
+        if not self._has(stop):
+            return False
+        stop = min(stop, self._end)
+        if stop - start < period / 8:
+            return False
+        found = self._search(self._likeliest(start, stop), stop)
+        self._hint = found or self._hint
+        for _ in range(self._wait):
+            window = self._cut(self._position, min(self._position + length * 1.001, stop))
+            if window.stop - window.start < period / 8:
+                break
+            lock = self._trial(window)
+            if lock and self._wait > 1:
+                self._wait = 1
+                return True
+            if lock:
+                self._enter(window, lock, stop)
+                return True
+            self._widen_doubt()
+            self._pass_over(window)
+        self._wait = max(1, min(2 * self._wait, _LONGEST_WAIT, int(LONGEST_PROFILE / 2 / length)))
+        return True
+
+    def _likeliest(self, start: float, stop: float) -> float:
+        """Where to search: the newest samples, unless some earlier ones are clearly louder."""
+        length = int(max(self._settings.periods, self._search_periods) * self._grid.period)
+        if self._wait == 1 or stop - start <= length:
+            return start
+        starts = [*range(math.ceil(start), int(stop) - length, length), int(stop) - length]
+        parts = [self._samples[at - self._first :][:length].view(np.float32) for at in starts]
+        energy = np.array([np.einsum("i,i", part, part) for part in parts])
+        return starts[int(energy.argmax()) if energy.max() > energy[-1] * (1 + 8 / length**0.5) else -1]
+
+    def _search(self, start: float, stop: float) -> Lock | None:
+        grid = self._grid
+        stretch = self._cut(start, min(stop, start + self._search_periods * grid.period))
+        count = int((stretch.stop - start) / grid.period + tracking.OVERHANG)
+        reach = 2 * math.pi * self._search_range_hz() / self.sampling.rate_hz
+        for periods in (2, count) if count > 4 else (count,) if count else ():
+            lock = search(stretch, periods, self._tables, self._nominal_omega, reach, self._false_alarm / 2)
+            if lock:
+                break
+        else:
+            return None
+        if lock.ambiguous:
+            self._warn(
+                "this code correlates as well at other carrier offsets, with other delays; the offset nearest "
+                f"to 0 was taken. It is right if the true one is within ±{self.sampling.rate_hz / grid.period / 2:.0f} Hz."
+            )
+        lock = refine_carrier(stretch, lock, grid)
+        if self._hint and abs(self._hint.omega - lock.omega) < math.pi / grid.period:
+            lock = replace(lock, period=self._hint.period, period_doubt=max(self._hint.period_doubt, 2e-6 * grid.period))
+        elif self._capture.carrier_hz and periods * grid.cells * 60e-6 < 0.5:
+            # Too short to show drift; most radios derive the carrier and the clock from one crystal.
+            lock = replace(lock, period=grid.period / (1 + self._offset_hz(lock.omega) / self._capture.carrier_hz))
+        return refine_carrier(stretch, refine_clock(stretch, lock, grid), grid)
+
+    def _cut(self, start: float, stop: float) -> Stretch:
+        """A copy with silence around it, at least one period long."""
+        pad = 2 * self._grid.margin
+        low, high = int(start), max(int(start), min(math.ceil(stop), self._end))
+        samples = self._samples[low - self._first : high - self._first]
+        dc, peak = mean_and_peak(np.ascontiguousarray(samples))
+        x = np.full(max(high - low, int(self._grid.period)) + 2 * pad, dc, np.complex64)
+        x[pad : pad + high - low] = samples
+        return Stretch(x, low - pad, start, stop, dc, peak)
+
+    def _whole_periods(self, stretch: Stretch) -> int:
+        period = self._hint.period if self._hint else self._grid.period
+        return min(int((stretch.stop - stretch.start) / period + tracking.OVERHANG), self._settings.periods)
+
+    def _trial(self, stretch: Stretch) -> Lock | None:
+        """One profile, into entry 0, at the last known carrier and clock; its strongest path, if any."""
+        hint = self._hint or Lock(0.0, self._grid.period, self._nominal_omega, 0.0)
+        self._track[0] = (stretch.start, hint.period, hint.omega, 0, 0, stretch.dc, 0)
+        tracking.measure(
+            stretch.x,
+            stretch.start - stretch.first,
+            max(1, self._whole_periods(stretch)),
+            self._track,
+            self._grid,
+            self._tables.equaliser(0),
+            self._settings,
+            self._out,
+            0,
+        )
+        self._out.rows["peak"][0] = stretch.peak
+        if self._hint is None:
+            self._out.rows["paths"][0] = 0
+        if not self._out.rows["paths"][0]:
+            return None
+        return replace(hint, code_start=float(self._sighted(0).code_starts[0]))
+
+    def _pass_over(self, stretch: Stretch) -> None:
+        """Record the trial that just found nothing, and move on."""
+        periods = self._whole_periods(stretch)
+        self._emit(1 if periods else 0)
+        self._position = stretch.start + periods * float(self._track["period"][0]) if periods else stretch.stop
+
+    def _enter(self, window: Stretch, lock: Lock, stop: float) -> None:
+        """Lock on the earliest unbroken run of signal in a window that is known to hold some."""
+        grid, coherent = self._grid, self._settings.coherent
+        stretch = self._cut(window.start, stop)
+        onset, start, stop = first_run(stretch, lock, grid, coherent)
+        while onset - window.start >= grid.period / 8:
+            earlier = self._cut(window.start, onset)
+            if not (other := self._trial(earlier)):
+                if self._whole_periods(earlier):
+                    self._widen_doubt()
+                    self._pass_over(earlier)
+                    if self._whole_periods(earlier) == self._settings.periods:
+                        return
+                break
+            lock = other
+            onset, start, stop = first_run(earlier, lock, grid, coherent)
+
+        run = self._cut(start, stop)
+        whole = self._whole_periods(run) > 0
+        if whole:
+            self._hint = lock = refine_carrier(run, refine_clock(run, lock, grid), grid)
+        if confirmed := self._trial(run):
+            self._check_code_phase(self._sighted(0))
+        if not whole:
+            self._position = max(stop, window.start + grid.period / 8)
+            return
+        row = self._out.rows[0]
+        self._equaliser = self._tables.equaliser(self._line_quality(run, row) if confirmed else 0)
+        cell = ((confirmed or lock).code_start - start) / lock.period % 1 * grid.cells
+        self._track[0] = (start, lock.period, lock.omega, cell, 0, run.dc, 0)
+        self._position, self._onset, self._locked = start, onset, True
+
+    def _line_quality(self, run: Stretch, row: np.void) -> float:
+        """The peak over the noise, with the code's own sidelobes divided out."""
+        quality = row["power"] / row["median"]
+        if quality > 0.1 * self._grid.cells:
+            sharpest = self._tables.equaliser(math.inf)
+            start, periods = run.start - run.first, self._whole_periods(run)
+            tracking.measure(run.x, start, periods, self._track, self._grid, sharpest, self._settings, self._out, 0)
+            quality = max(quality, row["power"] / row["median"])
+        return float(quality)
+
+    def _sighted(self, index: int) -> _Sighting:
+        row = self._out.rows[index]
+        cells, power = self._out.paths[index, : row["paths"]].T
+        doubt = 0.5 + 4 * math.sqrt(row["median"] / power[0]) / self._grid.sharpness
+        code_starts = row["start"] + cells[power > 0.03 * power[0]] * row["period"] / self._grid.cells
+        return _Sighting(code_starts, float(row["period"]), doubt)
+
+    def _widen_doubt(self) -> None:
+        """Through a fade, unresolved paths change places by up to a chip."""
+        if self._sighting:
+            self._sighting = replace(self._sighting, doubt=max(self._sighting.doubt, 1.5 * self._chip_samples))
+
+    def _check_code_phase(self, now: _Sighting) -> None:
+        """Count a gap unless a known path has come back where the clock says it should be."""
+        before, self._sighting = self._sighting, now
+        if before is None:
+            return
+        elapsed = now.code_starts[:, None] - before.code_starts
+        slip = np.abs((elapsed / before.period + 0.5) % 1 - 0.5) * before.period
+        wander = (2e-6 + abs(now.period / before.period - 1)) * abs(elapsed[0, 0])
+        if min(slip[0].min(), slip[:, 0].min()) > max(before.doubt, now.doubt) + wander:
+            self._count_gap()
+
+    def _offset_hz(self, omega: float) -> float:
+        return float((omega - self._nominal_omega) * self.sampling.rate_hz / (2 * math.pi))
+
+    def _upper_bound(self, median: float, threshold: float, periods: int) -> float:
+        """A path this strong would almost surely have been found."""
+        if self._hint is None:
+            searched = min(periods, self._search_periods)
+            one_period = median * (periods / math.log(2) if self._settings.coherent else 1)
+            needed = noise_peak_over_median(searched, self._false_alarm / 1e6) - 1
+            threshold = max(threshold, one_period * float(needed))
+        return 2.5 * threshold
+
+    def _emit(self, count: int) -> None:
+        out, cells, rate_hz = self._out, self._grid.cells, self.sampling.rate_hz
+        coherent = self._settings.coherent
+        arrays = (out.responses if coherent else out.powers)[:count].copy()
+        for index, row in enumerate(out.rows[:count].tolist()):
+            start, period, omega, median, threshold, power, peak, first, mean, spread, periods, found = row
+            step_s = period / cells / rate_hz
+            noise = median * self._median_to_mean[0 if coherent else periods - 1]
+            record = Profile(
+                **self._stamp(start, periods * period),
+                detected=found > 0,
+                power_dbfs=10 * math.log10(power if found else self._upper_bound(median, threshold, periods)),
+                noise_dbfs=10 * math.log10(noise),
+                clipped=self.sampling.clips(peak),
+                periods=periods,
+                delay_step_s=step_s,
+                resolution_s=self._chip_samples / rate_hz,
+            )
+            self._records.append(record)
+            if not found:
+                continue
+            paths = out.paths[index, :found].tolist()
+            record.paths = sorted(
+                Path((cell - first) % cells * step_s, 10 * math.log10(level)) for cell, level in paths
+            )
+            record.first_path_s = first * step_s
+            record.mean_delay_s, record.rms_delay_spread_s = mean * step_s, spread * step_s
+            record.dynamic_range_db = 10 * math.log10(paths[0][1] / median)
+            gain = (periods if coherent else 1) * period / self._chip_samples
+            record.snr_db = 10 * math.log10(power / (noise * gain))
+            record.frequency_offset_hz = self._offset_hz(omega)
+            record.clock_offset_ppm = (self._grid.period / period - 1) * 1e6
+            opening = (start if self._onset is None else self._onset) - 0.5
+            code_start = opening + (start + paths[0][0] * period / cells - opening) % period
+            record.code_start_samples, self._onset = self._capture_sample + max(code_start, 0.0), None
+            if coherent:
+                record.response = arrays[index]
+            else:
+                record.power = arrays[index]

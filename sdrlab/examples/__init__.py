@@ -1,0 +1,1 @@
+"""Link files that ship with the package."""

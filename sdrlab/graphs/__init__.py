@@ -1,0 +1,1 @@
+"""GNU Radio top blocks and their supervisor."""

@@ -1,0 +1,1 @@
+"""Frequency-hopping strategies, as causal state machines."""
