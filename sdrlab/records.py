@@ -6,7 +6,7 @@ it, is what to add to reach dBm.
 
 import time
 import uuid
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, NamedTuple
 
 from sdrlab.arrays import Array
@@ -77,6 +77,8 @@ class Profile(Record):
     kind: ClassVar[str] = "profile"
 
     periods: int
+    rate_hz: float
+    """Of the samples."""
     delay_step_s: float
     resolution_s: float
     """One chip."""
@@ -90,7 +92,7 @@ class Profile(Record):
     paths: list[Path] = field(default_factory=list)
     response: Array | None = None
     """The complex impulse response, from coherent averaging. Its phase is that at the middle of the
-    record, against the receiver's oscillator."""
+    record, against the receiver's nominal carrier."""
     power: Array | None = None
     """The delay profile, from power averaging."""
 
@@ -100,6 +102,8 @@ class Profile(Record):
 
 
 KINDS: dict[str, type[Record]] = {kind.kind: kind for kind in (Rss, Profile)}
+FIELDS = {name: [field.name for field in fields(kind)] for name, kind in KINDS.items()}
+ARRAY_TYPES = {"response": "<c8", "power": "<f4"}
 
 
 @dataclass(slots=True, kw_only=True)

@@ -13,7 +13,17 @@ _FREQUENCY_UNITS = {
     for prefix, scale in _PREFIXES.items()
     for unit in ("", "hz", "s/s", "sps", "chip/s", "cps")
 }
-_TIME_UNITS = {"": 1, "ns": 1e-9, "us": 1e-6, "µs": 1e-6, "ms": 1e-3, "s": 1, "min": 60, "h": 3600, "d": 86400}
+_TIME_UNITS = {
+    "": 1,
+    "ns": 1e-9,
+    "us": 1e-6,
+    "µs": 1e-6,
+    "ms": 1e-3,
+    "s": 1,
+    "min": 60,
+    "h": 3600,
+    "d": 86400,
+}
 
 
 def _parse(text: str, units: dict[str, float], examples: str) -> float:

@@ -115,7 +115,9 @@ def search(
         chosen = tunings == tuning
         omega, shifts = centre + tuning * line / 2, (half_lines[chosen] - tuning) // 2
         start = stretch.start - stretch.first
-        found[chosen] = _search_lines(stretch.x, start, count, omega, stretch.dc, grid, weights, shifts, drifts)
+        found[chosen] = _search_lines(
+            stretch.x, start, count, omega, stretch.dc, grid, weights, shifts, drifts
+        )
 
     peak, cell, drift, median, ninetieth = found.T
     median = np.maximum(median, 1e-30)
@@ -133,7 +135,9 @@ def search(
         best = int(rivals[np.argmin(np.abs(half_lines[rivals]))])
     period = grid.period * (1 + drift[best] / grid.cells)
     return Lock(
-        code_start=stretch.start + (cell[best] / grid.cells + (count - 1) / 2) * grid.period - (count - 1) / 2 * period,
+        code_start=stretch.start
+        + (cell[best] / grid.cells + (count - 1) / 2) * grid.period
+        - (count - 1) / 2 * period,
         period=period,
         omega=centre + half_lines[best] * line / 2,
         period_doubt=_SEARCHED_DRIFT * grid.period,
@@ -169,7 +173,9 @@ def refine_clock(stretch: Stretch, lock: Lock, grid: Grid) -> Lock:
         count = len(blocks.prompt) // grid.blocks
         if count == 0:
             break
-        prompt, early, energy = (sums[: count * grid.blocks].reshape(count, -1).sum(axis=1) for sums in blocks)
+        prompt, early, energy = (
+            sums[: count * grid.blocks].reshape(count, -1).sum(axis=1) for sums in blocks
+        )
         noise = noise_and_signal(blocks)[0] * energy.mean() + 1e-300
         power = np.abs(prompt) ** 2 + 1e-300
         late = -np.arctan2((early * prompt.conj()).real, power) / grid.sharpness
@@ -181,7 +187,9 @@ def refine_clock(stretch: Stretch, lock: Lock, grid: Grid) -> Lock:
         limit = CLOCK_TOLERANCE * grid.period
         period = float(np.clip(lock.period + change, grid.period - limit, grid.period + limit))
         periods_away = (stretch.start - lock.code_start) / lock.period + middle + 0.5
-        code_start = lock.code_start + np.average(late, weights=weight) - periods_away * (period - lock.period)
+        code_start = (
+            lock.code_start + np.average(late, weights=weight) - periods_away * (period - lock.period)
+        )
         lock = replace(lock, code_start=float(code_start), period=period, period_doubt=information**-0.5)
     return lock
 

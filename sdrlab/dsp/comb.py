@@ -21,6 +21,11 @@ def comb_offsets_hz(count: int, spacing_hz: float) -> list[float]:
     return [step * spacing_hz for step in range(-(count // 2), count - count // 2 + 1) if step]
 
 
+def comb_rate_hz(offsets_hz: Sequence[float]) -> float:
+    """A round sample rate that carries the tones with room for the oscillators' offset."""
+    return 1e6 * math.ceil(2.5 * (max(map(abs, offsets_hz)) + 0.5e6) / 1e6)
+
+
 def _low_crest_phases(steps: Array) -> Array:
     """Start from Schroeder's quadratic phases, then clip the envelope and keep the best seen."""
     size = 1 << int(8 * (np.ptp(steps) + 1)).bit_length()

@@ -32,7 +32,14 @@ class Blocks(NamedTuple):
 
 @kernel
 def correlate_blocks(
-    x: Array, start: float, period: float, count: int, code_start: float, omega: float, dc: complex, grid: Grid
+    x: Array,
+    start: float,
+    period: float,
+    count: int,
+    code_start: float,
+    omega: float,
+    dc: complex,
+    grid: Grid,
 ) -> Blocks:
     """`count` blocks from `start`, against a path whose code begins at `code_start`."""
     blocks = Blocks(np.empty(count, np.complex128), np.empty(count, np.complex128), np.empty(count))
@@ -56,12 +63,19 @@ def correlate_blocks(
             prompt = prompt_crossed = early = early_crossed = splat(0j)
             for at in range(low, high, 8):
                 value = (load(x, first + at) - offset) * load(unwind, at)
-                swapped, probe, derivative = swap_parts(value), load(template, base + at), load(slope, base + at)
+                swapped, probe, derivative = (
+                    swap_parts(value),
+                    load(template, base + at),
+                    load(slope, base + at),
+                )
                 prompt += scale_parts(probe, value)
                 prompt_crossed += scale_parts(probe, swapped)
                 early += scale_parts(derivative, value)
                 early_crossed += scale_parts(derivative, swapped)
-            on_time, ahead = product_sum(prompt, prompt_crossed) * turn, product_sum(early, early_crossed) * turn
+            on_time, ahead = (
+                product_sum(prompt, prompt_crossed) * turn,
+                product_sum(early, early_crossed) * turn,
+            )
             blocks.prompt[opening + block] = on_time + rounding * ahead
             blocks.early[opening + block] = ahead - rounding * on_time
             blocks.energy[opening + block] = grid.energy[whole + high] - grid.energy[whole + low] + 1e-6
@@ -95,7 +109,9 @@ def noise_and_signal(blocks: Blocks) -> tuple[float, float]:
 
 
 @internal
-def _first_step(blocks: Blocks, noise: float, power: float, smallest: float, narrowest: int) -> tuple[int, int]:
+def _first_step(
+    blocks: Blocks, noise: float, power: float, smallest: float, narrowest: int
+) -> tuple[int, int]:
     count = len(blocks.prompt)
     needed = 2 * _SIGNIFICANT * noise / (blocks.energy.mean() * 0.3**2 * power + 1e-300)
     width = int(min(max(needed + 1, narrowest), count))

@@ -99,7 +99,9 @@ def fft(data: Array, scratch: Array, table: Array) -> None:
             w5, w6, w7 = splat(table[5 * w]), splat(table[6 * w]), splat(table[7 * w])
             for at in range(0, stride, 8):
                 a, b, c, d, e, f, g, h = _dft8(source, w + at, eighth, quarter)
-                _store8(target, 8 * w + at, stride, (a, b * w1, c * w2, d * w3, e * w4, f * w5, g * w6, h * w7))
+                _store8(
+                    target, 8 * w + at, stride, (a, b * w1, c * w2, d * w3, e * w4, f * w5, g * w6, h * w7)
+                )
         source, target, stride = target, source, 8 * stride
 
     # The last pass writes where it reads, so it can end in `data` from either buffer.

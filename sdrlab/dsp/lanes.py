@@ -131,7 +131,9 @@ def _unary(emit: Callable[[Any, Any], Any]) -> Any:
 
 def _binary(emit: Callable[[Any, Any, Any], Any]) -> Any:
     def typed(_: Any, left: Any, right: Any) -> Any:
-        return _LANES(_LANES, _LANES), lambda context, builder, signature, arguments: emit(builder, *arguments)
+        return _LANES(_LANES, _LANES), lambda context, builder, signature, arguments: emit(
+            builder, *arguments
+        )
 
     return intrinsic(typed)
 
@@ -147,7 +149,10 @@ def _larger(builder: Any, left: Any, right: Any) -> Any:
 def _product(builder: Any, left: Any, right: Any) -> Any:
     straight = builder.fmul(left, _pick(builder, right, right, lambda place: place & ~1), flags=_FUSE)
     crossed = builder.fmul(_swapped(builder, left), _pick(builder, right, right, lambda place: place | 1))
-    real, imaginary = builder.fsub(straight, crossed, flags=_FUSE), builder.fadd(straight, crossed, flags=_FUSE)
+    real, imaginary = (
+        builder.fsub(straight, crossed, flags=_FUSE),
+        builder.fadd(straight, crossed, flags=_FUSE),
+    )
     return _pick(builder, real, imaginary, lambda place: place + _FLOATS * (place % 2))
 
 

@@ -156,7 +156,9 @@ def _fit(model: _Model, count: int, centre: int, radius: float) -> None:
                 weight = system[row, snapshot].conjugate()
                 newton[row, size] -= (weight * system[size + row, snapshot]).real
                 for column in range(size):
-                    newton[row, column] += (weight * system[size + row, size + column] * system[column, snapshot]).real
+                    newton[row, column] += (
+                        weight * system[size + row, size + column] * system[column, snapshot]
+                    ).real
             newton[row, row] *= 1.001
         _eliminate(newton, size)
         largest = 0.0
@@ -207,7 +209,9 @@ def _within_lobes(model: _Model, count: int, component: int, lobes: Array) -> bo
     """Whether the pulse's own errors, as seen elsewhere in this profile, could have made a component."""
     level = _power_of(model, component)
     for parent in range(count):
-        chips = int(abs(wrapped(model.delays[component] - model.delays[parent], len(model.power))) / model.chip)
+        chips = int(
+            abs(wrapped(model.delays[component] - model.delays[parent], len(model.power))) / model.chip
+        )
         if chips < len(lobes) and level < 2 * lobes[chips] * _power_of(model, parent):
             return True
     return False
@@ -276,7 +280,13 @@ def _joint_power(model: _Model, members: Array) -> float:
 
 @kernel
 def find_paths(
-    responses: Array, power: Array, noise: float, threshold: float, equaliser: Equaliser, chip: float, out: Array
+    responses: Array,
+    power: Array,
+    noise: float,
+    threshold: float,
+    equaliser: Equaliser,
+    chip: float,
+    out: Array,
 ) -> tuple[int, float]:
     """Write each path's delay and power to `out`, strongest first; return their number and joint power.
 
@@ -286,7 +296,9 @@ def find_paths(
     amplitudes = np.empty((MOST_PATHS, len(responses)), np.complex64)
     ridge = 1e-7 + 0.1 * noise / (power[loudest(power)] + 1e-300)
     delays, shapes = np.empty(MOST_PATHS), np.empty((2 * _LARGEST_GROUP, cells), np.complex64)
-    model = _Model(responses, power, delays, amplitudes, shapes, equaliser.pulse, equaliser.reach, chip, ridge)
+    model = _Model(
+        responses, power, delays, amplitudes, shapes, equaliser.pulse, equaliser.reach, chip, ridge
+    )
     lobes = np.zeros(int(_PULSE_SPAN))
     count = _find_components(model, threshold, lobes)
     waiting = np.empty(count)

@@ -95,6 +95,10 @@ class Meter(ABC):
                     self._advance()
         return self._take_records()
 
+    def skip(self, count: int) -> None:
+        """Count samples that go by between captures."""
+        self._capture_sample += count
+
     def finish(self) -> list[Record]:
         """Measure what is left of the capture."""
         if self._end > 0:

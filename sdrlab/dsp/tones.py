@@ -130,7 +130,9 @@ class ToneMeter(Meter):
             )
         least = max(SMALLEST_SIZE, 1 << math.ceil(math.log2(_LEAST_SPACING / spacing)))
         if self._interval < least:
-            raise InputError(f"the interval is too short to part these tones; use --interval {1.01 * least / rate_hz:.3g} or more.")
+            raise InputError(
+                f"the interval is too short to part these tones; use --interval {1.01 * least / rate_hz:.3g} or more."
+            )
         roomy = max(_USUAL_SIZE, 1 << math.ceil(math.log2(_ROOMY_SPACING / spacing)))
         return least, max(least, min(roomy, _LARGEST_SIZE, 1 << int(self._interval / 2).bit_length() - 1))
 
@@ -156,7 +158,9 @@ class ToneMeter(Meter):
                 stop = reach = self._end
                 if stop - start < (self._interval / 2 if self._index else self._least_size):
                     if not self._index:
-                        self._warn(f"a capture of {stop} samples is too short; these tones need {self._least_size}.")
+                        self._warn(
+                            f"a capture of {stop} samples is too short; these tones need {self._least_size}."
+                        )
                     return
                 if stop - start < size:
                     spectrum = _Spectrum(1 << (stop - start).bit_length() - 1)
@@ -253,7 +257,9 @@ class ToneMeter(Meter):
         if detected.any():
             self._error = shift * bin_hz / (carrier_hz or 1.0)
         if on_dc.any():
-            self._warn("a tone fell on the receiver's DC offset and has only an upper bound; move it or retune.")
+            self._warn(
+                "a tone fell on the receiver's DC offset and has only an upper bound; move it or retune."
+            )
 
         local = floor[centres % size]
         bound = 1.25 * spectrum.noise_bins * local * (2 * threshold - 2 + 6 / spectrum.frames)

@@ -1,0 +1,85 @@
+"""Everything that can be said of one campaign or table, for the report."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sdrlab.analysis.fading import Fading, fading_by_channel
+from sdrlab.analysis.hop import DEFAULT_PROBE_BUDGET, Hopping, compare_strategies
+from sdrlab.analysis.readings import Water
+from sdrlab.analysis.sounding import Sounding, describe_sounding
+from sdrlab.analysis.validation import Validation, validate
+from sdrlab.errors import InputError
+from sdrlab.formats.link import Link
+from sdrlab.formats.rss_table import Readings
+from sdrlab.store.campaign import Campaign, StoredRun, is_database
+
+
+@dataclass(kw_only=True)
+class Study:
+    readings: Readings
+    link: Link | None = None
+    water: Water | None = None
+    threshold_dbm: float | None = None
+    validation: Validation | None = None
+    hopping: Hopping | None = None
+    sounding: Sounding | None = None
+    fading: list[Fading] = field(default_factory=list)
+    runs: list[StoredRun] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "simulated": self.readings.simulated,
+            **(self.validation.summary() if self.validation else {}),
+            **(self.hopping.summary() if self.hopping else {}),
+            "sounding": self.sounding.summary() if self.sounding else None,
+            "fading": [fading.summary() for fading in self.fading],
+        }
+
+
+def study(
+    readings: Readings,
+    link: Link | None = None,
+    water: Water | None = None,
+    *,
+    validation: Validation | None = None,
+    threshold_dbm: float | None = None,
+    probe_budget: float = DEFAULT_PROBE_BUDGET,
+    speed_m_per_s: float | None = None,
+) -> Study:
+    """A part that the data does not allow is left out, with a warning that says why."""
+    if threshold_dbm is None and link and readings.unit == "dBm":
+        threshold_dbm = link.rx.threshold_dbm
+    result = Study(
+        readings=readings, link=link, water=water, threshold_dbm=threshold_dbm, validation=validation
+    )
+    if link and not validation:
+        try:
+            if not link.has_heights:
+                raise InputError("the link file lacks an antenna_m.")
+            result.validation = validation = validate(readings, link, water)
+        except InputError as error:
+            result.warnings.append(f"the two-ray model was not tested: {error}")
+    if validation:
+        result.warnings += validation.warnings
+        result.water = water = validation.fit.model.fitted_water()
+    if readings.frequency_hz is not None and np.ptp(readings.frequency_hz) > 0:
+        try:
+            if threshold_dbm is None:
+                raise InputError("it needs a threshold (--threshold).")
+            result.hopping = compare_strategies(readings, threshold_dbm, link, water, probe_budget)
+            result.warnings += result.hopping.warnings
+        except InputError as error:
+            result.warnings.append(f"hopping was not compared: {error}")
+    if is_database(Path(readings.source)):
+        with Campaign(Path(readings.source)) as campaign:
+            result.runs = campaign.runs()
+            result.sounding = describe_sounding(campaign, link, speed_m_per_s)
+    # A wide probe averages over fades in frequency, so its narrow-band fading is the one to report.
+    narrow = result.sounding and result.sounding.motion and result.sounding.motion.fading
+    has_tones = any(stored.stored["rss"] for stored in result.runs)
+    result.fading = [narrow] if narrow and not has_tones else fading_by_channel(readings)
+    return result

@@ -1,0 +1,44 @@
+"""Timing a job, and the memory of a command."""
+
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from statistics import median
+from typing import NamedTuple
+
+from sdrlab.errors import SdrlabError
+
+# VmHWM starts afresh with the program; the peak that getrusage reports is inherited from the parent.
+_REPORT_PEAK = (
+    "import atexit, re, sys; from sdrlab.cli.main import main; "
+    r"atexit.register(lambda: print(re.search(r'VmHWM:\s*(\d+)', open('/proc/self/status').read())[1], file=sys.stderr)); "
+    "main()"
+)
+
+
+class Cost(NamedTuple):
+    cpu_s: float
+    """Of all threads together."""
+    wall_s: float
+
+
+def cost_of(job: Callable[[], object], repeats: int) -> Cost:
+    """The median of several runs."""
+    costs = []
+    for _ in range(repeats):
+        cpu_s, wall_s = time.process_time(), time.perf_counter()
+        job()
+        costs.append((time.process_time() - cpu_s, time.perf_counter() - wall_s))
+    return Cost(*(median(column) for column in zip(*costs, strict=True)))
+
+
+def command_cost(*arguments: object) -> tuple[float, float]:
+    """The peak resident memory in MB and the wall time of one `sdrlab` command."""
+    began_s = time.perf_counter()
+    done = subprocess.run(
+        [sys.executable, "-c", _REPORT_PEAK, *map(str, arguments)], capture_output=True, text=True
+    )
+    if done.returncode:
+        raise SdrlabError(f"sdrlab {arguments[0]} failed in the benchmark: {done.stderr}")
+    return int(done.stderr.split()[-1]) * 1024 / 1e6, time.perf_counter() - began_s

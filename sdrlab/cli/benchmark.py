@@ -1,0 +1,48 @@
+import tempfile
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sdrlab.cli import options as opt
+from sdrlab.cli import output
+
+
+def benchmark(
+    scale: Annotated[
+        float, typer.Option(min=0.001, max=100, help="Of the usual size, which needs 2 GB of disk.")
+    ] = 1.0,
+    repeats: Annotated[int, typer.Option(min=1, help="The median of so many runs is reported.")] = 3,
+    as_json: opt.Json = False,
+) -> None:
+    """Measure speed and memory beside stock GNU Radio and SciPy.
+
+    Example: sdrlab benchmark --scale 0.25
+    """
+    from sdrlab.benchmark import meters
+    from sdrlab.report.wording import number
+
+    samples, speeds = int(scale * 80e6), []
+    with tempfile.TemporaryDirectory(prefix="sdrlab-benchmark-") as folder:
+        output.note(f"Writing three recordings of {samples} samples.")
+        for row in meters.speeds(Path(folder), samples, repeats):
+            output.note(f"Timed: {row['job']}")
+            speeds.append(row)
+        memory = list(meters.memory(Path(folder), samples))
+    speed_rows = [
+        [
+            row["job"],
+            number(row["samples_per_cpu_s"] / 1e6),
+            number(row["ratio"]),
+            number(row["times_real_time"]),
+        ]
+        for row in speeds
+    ]
+    memory_rows = [
+        [row["job"], number(row["tenth_mb"], "", 0), number(row["whole_mb"], "", 0)] for row in memory
+    ]
+    text = [
+        output.table([["Job", "MS per CPU-second", "Over its peer", "Times real time"], *speed_rows]),
+        output.table([["Peak memory (MB)", "A tenth", "Whole"], *memory_rows]),
+    ]
+    output.finish(as_json, {"samples": samples, "speeds": speeds, "memory": memory}, text)

@@ -1,0 +1,159 @@
+"""The demo's field days: a simulated link on a virtual clock, with the logger in a process of its own."""
+
+import json
+import re
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from dataclasses import astuple, dataclass
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sdrlab import __version__
+from sdrlab.analysis.readings import Water
+from sdrlab.cli.measuring import run_graph
+from sdrlab.dsp.codes import DEFAULT_CODE
+from sdrlab.dsp.comb import comb_loop
+from sdrlab.dsp.probes import DEFAULT_CHIP_RATE_HZ, DEFAULT_PULSE
+from sdrlab.dsp.sounder import Sounder
+from sdrlab.dsp.stream import Capture
+from sdrlab.dsp.tones import ToneMeter
+from sdrlab.errors import SdrlabError
+from sdrlab.formats.files import refuse_to_overwrite, write_atomically, writing
+from sdrlab.formats.link import Link
+from sdrlab.formats.probe_files import make_probe
+from sdrlab.graphs.top_blocks import loopback_graph
+from sdrlab.propagation.tides import M2_PERIOD_S, S2_PERIOD_S, TIDAL_DAY_S
+from sdrlab.radios.simulated import SimulatedLink
+from sdrlab.radios.waveform import Dwell, WaveformSource
+from sdrlab.records import Run
+from sdrlab.stream.delivery import Delivery
+from sdrlab.units import format_time, parse_time
+
+_START_S = parse_time("2026-03-03T00:00:00Z")
+_RATE_HZ = 40e6
+_TONES_HZ = [-6.1e6, -2.3e6, 1.7e6, 7.3e6]
+_SWEEP_S = 300.0
+_SWEEPS_BETWEEN_PROBES = 4
+_TONE_SAMPLES = 8192
+
+
+@dataclass(frozen=True)
+class Files:
+    link: Path
+    tide: Path
+    database: Path
+    report: Path
+    log: Path
+
+
+def prepare(folder: Path, overwrite: bool) -> Files:
+    """Write the link file, and a spring tide with the range of north-west Scotland's."""
+    files = Files(
+        *(folder / name for name in ("link.toml", "tide.csv", "campaign.db", "report.html", "logger.log"))
+    )
+    with writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        refuse_to_overwrite(overwrite, *astuple(files))
+        for ending in ("", "-wal", "-shm"):
+            Path(f"{files.database}{ending}").unlink(missing_ok=True)
+    write_atomically(
+        files.link, (resources.files("sdrlab.examples") / "ornsay-corran.toml").read_text("utf-8")
+    )
+    since_s = np.arange(-3600, 2 * TIDAL_DAY_S + 7200, 900)
+    level_m = (
+        3.1
+        + 1.5 * np.cos(2 * np.pi * since_s / M2_PERIOD_S + 2.4)
+        + 0.58 * np.cos(2 * np.pi * since_s / S2_PERIOD_S + 2.0)
+    )
+    rows = [
+        f"{format_time(_START_S + at_s)},{at_m:.3f}\n" for at_s, at_m in zip(since_s, level_m, strict=True)
+    ]
+    write_atomically(files.tide, "".join(["# A simulated tide\ntime,tide_m\n", *rows]))
+    return files
+
+
+def play(files: Files, link: Link, water: Water) -> dict[str, Any]:
+    """Returns what the logger says at its end."""
+    command = [
+        sys.executable,
+        "-m",
+        "sdrlab",
+        "log",
+        "--listen",
+        "tcp://127.0.0.1:*",
+        "--db",
+        str(files.database),
+        "--json",
+    ]
+    command += ["--link", str(files.link), "--tide", str(files.tide), "--duration", "1h"]
+    with writing(files.log), files.log.open("w") as log:
+        logger = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log, start_new_session=True)
+    try:
+        _receive(link, water, _endpoint(logger, files.log), files.database.parent)
+    finally:
+        logger.terminate()
+        said = logger.communicate()[0]
+    if logger.returncode:
+        raise SdrlabError(f"the logger failed; see {files.log}.")
+    return dict(json.loads(said))
+
+
+def _endpoint(logger: "subprocess.Popen[bytes]", log: Path) -> str:
+    while not (match := re.search(r"Listening on (\S+),", log.read_text())):
+        if logger.poll() is not None:
+            raise SdrlabError(f"the logger did not start; see {log}.")
+        time.sleep(0.05)
+    return match[1]
+
+
+def _receive(link: Link, water: Water, endpoint: str, folder: Path) -> None:
+    probe = make_probe(DEFAULT_CODE, DEFAULT_PULSE, DEFAULT_CHIP_RATE_HZ, _RATE_HZ)
+    comb, code = comb_loop(_TONES_HZ, _RATE_HZ), probe.loop()
+
+    def schedule() -> Iterator[Dwell]:
+        for sweep, time_s in enumerate((_START_S + np.arange(0, 2 * TIDAL_DAY_S, _SWEEP_S)).tolist()):
+            for slot, channel_hz in enumerate(link.frequencies_hz):
+                capture = Capture(
+                    time_s=time_s + slot, carrier_hz=channel_hz, channel_hz=channel_hz, signal="tones"
+                )
+                yield Dwell(capture, comb, _TONE_SAMPLES)
+            if sweep % _SWEEPS_BETWEEN_PROBES == 0:
+                capture = Capture(
+                    time_s=time_s + len(link.frequencies_hz),
+                    carrier_hz=link.frequencies_hz[0],
+                    signal="probe",
+                )
+                yield Dwell(capture, code, round(20.2 * probe.period_samples))
+
+    dwells = list(schedule())
+    source = WaveformSource(dwells, _RATE_HZ, sum(dwell.samples for dwell in dwells))
+    channel = SimulatedLink(
+        link, _RATE_HZ, min(link.frequencies_hz), lambda time_s: float(water.at(np.array(time_s)))
+    )
+    meters = {
+        "probe": Sounder(probe, source.sampling),
+        "tones": ToneMeter(_TONES_HZ, source.sampling, interval_s=_TONE_SAMPLES / _RATE_HZ),
+    }
+    settings = {
+        "sdrlab": __version__,
+        "source": "sim:link.toml",
+        "rate_hz": _RATE_HZ,
+        "tones_hz": _TONES_HZ,
+        "sweep_s": _SWEEP_S,
+    }
+    settings |= {
+        "code": DEFAULT_CODE,
+        "pulse": DEFAULT_PULSE,
+        "chip_rate_hz": DEFAULT_CHIP_RATE_HZ,
+        "periods": 20,
+    }
+    delivery = Delivery(Run(simulated=True, settings=settings), endpoint=endpoint, spool_folder=folder)
+    if run_graph(loopback_graph(source, channel, meters, delivery.put), "Two tidal days", delivery, 30).facts[
+        "unsent"
+    ]:
+        raise SdrlabError(f"the logger stopped answering; see {folder / 'logger.log'}.")

@@ -1,0 +1,53 @@
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from sdrlab.cli import options as opt
+from sdrlab.cli import output
+from sdrlab.errors import InputError
+
+if TYPE_CHECKING:
+    from sdrlab.analysis.hop import Hopping
+
+
+def hop(
+    data: opt.Data,
+    threshold: opt.Threshold = None,
+    link: opt.LinkFile = None,
+    tide: opt.TideFile = None,
+    tide_lag: opt.TideLag = 0.0,
+    tide_scale: opt.TideScale = 1.0,
+    probe_budget: opt.ProbeBudget = 0.01,
+    column: opt.Columns = None,
+    unit: opt.Units = None,
+    timezone: opt.Timezone = None,
+    day_first: opt.DayFirst = None,
+    as_json: opt.Json = False,
+) -> None:
+    """Replay hopping strategies on multi-channel data, beside the predicted gain.
+
+    Example: sdrlab hop campaign.db --threshold -64 --link link.toml --tide tide.csv
+    """
+    from sdrlab.analysis.hop import compare_strategies
+    from sdrlab.cli.inputs import Inputs, hints
+    from sdrlab.formats.link import read_link
+
+    inputs, described = Inputs(hints(column, unit, timezone, day_first)), read_link(link) if link else None
+    readings = inputs.readings(data)
+    if threshold is None and described and readings.unit == "dBm":
+        threshold = described.rx.threshold_dbm
+    if threshold is None:
+        raise InputError(
+            f"give the level under which the link is out, in {readings.unit}, as in --threshold -64."
+        )
+    found = compare_strategies(
+        readings, threshold, described, inputs.water(tide, tide_lag, tide_scale), probe_budget
+    )
+    output.finish(as_json, found.summary(), hopping_text(found), inputs.warnings + found.warnings)
+
+
+def hopping_text(found: "Hopping") -> Iterator[str]:
+    from sdrlab.report import wording
+
+    yield wording.fade_sentence(found)
+    yield output.table(wording.strategy_rows(found))
+    yield wording.strategy_note(found)

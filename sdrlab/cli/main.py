@@ -1,0 +1,87 @@
+"""The `sdrlab` command. Each subcommand imports what it needs when it runs."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from sdrlab import __version__
+from sdrlab.cli import (
+    benchmark,
+    demo,
+    hop,
+    info,
+    log,
+    output,
+    report,
+    rss,
+    send,
+    sound,
+    tide,
+    transmit,
+    validate,
+)
+from sdrlab.errors import SdrlabError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+for _command in (
+    *(demo.demo, transmit.transmit, sound.sound, rss.rss, log.log, send.send, info.info),
+    *(validate.validate, hop.hop, report.report, tide.tide, benchmark.benchmark),
+):
+    app.command()(_command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"sdrlab {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def sdrlab(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """An SDR propagation testbed: channel sounding, tidal fading and slow frequency hopping."""
+
+
+def _keep_stdout_for_results() -> None:
+    """Drivers and GNU Radio print to file descriptor 1; send that to standard error."""
+    sys.stdout = open(os.dup(1), "w", encoding=sys.stdout.encoding, errors="replace", buffering=1)  # noqa: SIM115
+    os.dup2(2, 1)
+
+
+def main() -> None:
+    # Our matrices are small, and idle BLAS threads would spin on the cores that the radio needs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    _keep_stdout_for_results()
+    try:
+        app(prog_name="sdrlab")
+    except Exception as error:
+        if os.environ.get("SDRLAB_TRACEBACK"):
+            raise
+        if isinstance(error, SdrlabError):
+            message, status = str(error), error.exit_status
+        elif isinstance(error, ImportError) and (error.name or "").split(".")[0] in ("gnuradio", "pmt"):
+            message, status = _NO_GNURADIO, 1
+        else:
+            message, status = (
+                f"unexpected {type(error).__name__}: {error}. Set SDRLAB_TRACEBACK=1 to see where.",
+                1,
+            )
+        output.note(f"error: {message}")
+        sys.exit(status)
+
+
+_NO_GNURADIO = (
+    "this command needs GNU Radio 3.10. Install it (on Debian: apt install gnuradio), and install sdrlab in a "
+    "venv made with /usr/bin/python3 -m venv --system-site-packages."
+)

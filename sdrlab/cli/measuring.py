@@ -1,0 +1,159 @@
+"""What `sound` and `rss` have in common: open the source, run the graph, deliver the records."""
+
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from sdrlab import __version__
+from sdrlab.arrays import Array
+from sdrlab.cli import output
+from sdrlab.dsp.stream import Capture, Meter, Sampling
+from sdrlab.errors import InputError, SdrlabError
+from sdrlab.formats.link import read_link
+from sdrlab.formats.sigmf_files import SigmfWriter
+from sdrlab.graphs.supervisor import Graph
+from sdrlab.graphs.top_blocks import loopback_graph, receive_graph
+from sdrlab.interrupts import on_interrupt
+from sdrlab.radios.base import Source
+from sdrlab.radios.file import FileOptions, FileSource
+from sdrlab.radios.simulated import SimulatedLink
+from sdrlab.radios.waveform import Dwell, WaveformSource
+from sdrlab.records import Record, Run
+from sdrlab.stream.delivery import Delivery
+
+_SIMULATED_SAMPLES = 1 << 20
+
+
+@dataclass(frozen=True)
+class Destination:
+    database: Path | None = None
+    endpoint: str | None = None
+    spool_folder: Path | None = None
+    wait_s: float = 30.0
+    record: Path | None = None
+    overwrite: bool = False
+
+
+@dataclass(frozen=True)
+class Signal:
+    """What is to be measured, at whatever rate the source turns out to have."""
+
+    name: str
+    meter: Callable[[Sampling], Meter]
+    loop: Callable[[float], Array]
+    """What a simulated transmitter sends."""
+    usual_rate_hz: float
+    settings: dict[str, Any]
+
+
+@dataclass
+class Outcome:
+    facts: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+
+def measure(
+    name: str,
+    options: FileOptions,
+    duration_s: float | None,
+    signal: Signal,
+    destination: Destination,
+    summarise: Callable[[list[Record]], None],
+) -> Outcome:
+    source, link = _open(name, options, duration_s, signal)
+    meter = signal.meter(source.sampling)
+    settings = {
+        "sdrlab": __version__,
+        **source.settings,
+        "rate_hz": source.sampling.rate_hz,
+        "if_hz": source.sampling.if_hz,
+    }
+    run = Run(simulated=source.simulated, settings=settings | signal.settings)
+    recorder = None
+    if destination.record:
+        description = f"Received from {source.settings['source']}."
+        recorder = SigmfWriter(
+            destination.record,
+            source.sampling,
+            description,
+            dated=source.dated,
+            simulated=source.simulated,
+            overwrite=destination.overwrite,
+        )
+    delivery = Delivery(run, destination.database, destination.endpoint, destination.spool_folder)
+
+    def deliver(records: list[Record]) -> None:
+        delivery.put(records)
+        summarise(records)
+        for record in records if recorder else ():
+            if recorder and record.after_gap:
+                recorder.mark_gap(record.sample)
+
+    meters = {signal.name: meter}
+    graph = (
+        loopback_graph(source, link, meters, deliver, recorder)
+        if link
+        else receive_graph(source, meters, deliver, recorder)
+    )
+    graph.head.limit = round(duration_s * source.sampling.rate_hz) if duration_s else None
+    outcome = run_graph(graph, f"Measuring {source.settings['source']}", delivery, destination.wait_s)
+    outcome.facts |= {"gaps": meter.gaps, "samples": graph.head.samples, "simulated": source.simulated}
+    outcome.warnings += source.warnings + meter.warnings
+    if not source.dated and (destination.database or destination.endpoint):
+        outcome.warnings.append(
+            f"{name} does not say when it was made, so its records count time from 0. Give --start."
+        )
+    if not delivery.produced:
+        raise InputError(
+            f"{name} has {graph.head.samples} samples, too few for one record. Check --rate and the signal's settings."
+        )
+    return outcome
+
+
+def _open(
+    name: str, options: FileOptions, duration_s: float | None, signal: Signal
+) -> tuple[Source, SimulatedLink | None]:
+    if not name.startswith("sim:"):
+        return FileSource(Path(name), options), None
+    link = read_link(Path(name[4:]), heights=True, distance=True)
+    carrier_hz = options.carrier_hz or next(iter(link.frequencies_hz), None)
+    if carrier_hz is None:
+        raise InputError(f"{name[4:]} names no frequency. Give --carrier.")
+    rate_hz = options.rate_hz or signal.usual_rate_hz
+    samples = round(duration_s * rate_hz) if duration_s else _SIMULATED_SAMPLES
+    capture = Capture(
+        time_s=time.time() if options.start_s is None else options.start_s, carrier_hz=carrier_hz
+    )
+    source = WaveformSource([Dwell(capture, signal.loop(rate_hz), samples)], rate_hz, samples)
+    source.simulated, source.settings = (
+        True,
+        {"source": f"sim:{Path(name[4:]).name}", "link": link.as_settings()},
+    )
+    return source, SimulatedLink(link, rate_hz, carrier_hz)
+
+
+def run_graph(graph: Graph, label: str, delivery: Delivery, wait_s: float) -> Outcome:
+    """Whatever stops the graph, the records that it made are delivered."""
+    outcome, total = Outcome(), graph.head.limit or graph.head.source.samples
+    try:
+        with output.progress(label, total) as show:
+            graph.supervise(lambda: show(graph.head.samples))
+    finally:
+        give_up = threading.Event()
+        with on_interrupt(give_up.set):
+            left = delivery.close(min(wait_s, 3) if graph.interrupted else wait_s, give_up)
+        if left:
+            output.warn(
+                [
+                    f"the logger has not confirmed {left} records. They are safe; deliver them with: sdrlab send {delivery.spool_path} --to ENDPOINT"
+                ]
+            )
+    if graph.interrupted and total and graph.head.samples < total:
+        raise SdrlabError(
+            f"interrupted after {graph.head.samples} of {total} samples. The {delivery.produced} records made so far are kept."
+        )
+    outcome.facts = {"unsent": left, "spool": str(delivery.spool_path) if left else None}
+    return outcome

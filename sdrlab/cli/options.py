@@ -1,0 +1,110 @@
+"""Options that several commands share. Nothing heavy is imported here, so that `--help` is quick."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from sdrlab.errors import InputError
+from sdrlab.units import parse_db, parse_hz, parse_s, parse_time
+
+
+def quantity(
+    name: str, help_text: str, parse: Callable[[str], float], metavar: str, least: float | None = None
+) -> Any:
+    """A number with an optional unit. With `least`, it must be at least that."""
+
+    def parser(text: str | float) -> float:
+        try:
+            value = parse(str(text))
+        except ValueError as error:
+            raise InputError(f"{name}: {error}.") from None
+        if least is not None and value < least:
+            raise InputError(
+                f"{name} is {text}; it must be {'at least ' + format(least, 'g') if least in (0, 1) else 'above 0'}."
+            )
+        return value
+
+    return typer.Option(name, help=help_text, parser=parser, metavar=metavar)
+
+
+def hertz(name: str, help_text: str, least: float | None = 1) -> Any:
+    return quantity(name, help_text, parse_hz, "HZ", least)
+
+
+def seconds(name: str, help_text: str, least: float | None = 1e-9) -> Any:
+    return quantity(name, help_text, parse_s, "SECONDS", least)
+
+
+def decibels(name: str, help_text: str, metavar: str = "DB") -> Any:
+    return quantity(name, help_text, parse_db, metavar)
+
+
+def parse_tones(text: str) -> list[float]:
+    try:
+        return [parse_hz(part) for part in text.split(",")]
+    except ValueError as error:
+        raise InputError(f"--tones: {error}, with commas between the tones.") from None
+
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace files that exist.")]
+
+# The probe
+ChipRate = Annotated[float, hertz("--chip-rate", "Chips a second.")]
+Code = Annotated[str, typer.Option(help="mls:A,B,…, gps:PRN, zc:LENGTH,ROOT or file:PATH.")]
+Pulse = Annotated[str | None, typer.Option(help="rect or rrc:ROLLOFF.  [default: rrc:0.25; rect for gps]")]
+
+# The source
+Source = Annotated[str, typer.Argument(metavar="SOURCE", help="A recording, or sim:LINK.toml.")]
+Format = Annotated[
+    str | None, typer.Option("--format", help="Of a raw file: cf32, ci16, ci8, cu8, rf32 or ri16.")
+]
+Rate = Annotated[float | None, hertz("--rate", "Samples a second.")]
+Carrier = Annotated[float | None, hertz("--carrier", "The radio frequency.")]
+If = Annotated[float | None, hertz("--if", "The signal's place within the samples.", None)]
+MaxOffset = Annotated[float | None, hertz("--max-offset", "Carrier search range.  [default: 60 ppm]", 0)]
+Start = Annotated[
+    float | None, quantity("--start", "When a recording began, in ISO 8601.", parse_time, "TIME")
+]
+Channel = Annotated[int, typer.Option(min=0, help="Which channel of a recording.")]
+Salvage = Annotated[bool, typer.Option("--salvage", help="Use the sound parts of a damaged recording.")]
+Realtime = Annotated[bool, typer.Option("--realtime", help="Play a file at its sample rate.")]
+Duration = Annotated[float | None, seconds("--duration", "How long to run.")]
+
+# Where records go
+Db = Annotated[Path | None, typer.Option("--db", metavar="FILE", help="Store the records in this campaign.")]
+To = Annotated[str | None, typer.Option("--to", metavar="ENDPOINT", help="Send the records to this logger.")]
+SpoolFolder = Annotated[
+    Path | None, typer.Option("--spool", metavar="DIR", help="Where records wait for the logger.")
+]
+Wait = Annotated[float, seconds("--wait", "At the end, how long to wait for a silent logger.", 0)]
+RecordTo = Annotated[
+    Path | None, typer.Option("--record", metavar="FILE", help="Also save the samples as SigMF.")
+]
+
+# Analysis
+Data = Annotated[Path, typer.Argument(metavar="DATA", help="A campaign database, or a table with rss_dbm.")]
+LinkFile = Annotated[Path | None, typer.Option("--link", metavar="LINK.toml", help="The link's description.")]
+TideFile = Annotated[Path | None, typer.Option("--tide", metavar="FILE", help="A tide gauge's record.")]
+TideLag = Annotated[
+    float, seconds("--tide-lag", "How much later the tide is at the link than at the gauge.", None)
+]
+TideScale = Annotated[float, typer.Option(min=0.01, max=100, help="The link's tidal swing over the gauge's.")]
+Threshold = Annotated[float | None, decibels("--threshold", "The level under which the link is out.", "DBM")]
+ProbeBudget = Annotated[
+    float, typer.Option(min=0, max=1024, help="Looks at other channels for each time step.")
+]
+Columns = Annotated[
+    list[str] | None, typer.Option("--column", metavar="NAME=HEADING", help="Name a table's column.")
+]
+Units = Annotated[
+    list[str] | None, typer.Option("--unit", metavar="NAME=UNIT", help="Give a column's unit, as in tide=ft.")
+]
+Timezone = Annotated[
+    str | None, typer.Option(metavar="ZONE", help="Of times that state none: +01:00, Europe/London.")
+]
+DayFirst = Annotated[
+    bool | None, typer.Option("--day-first/--month-first", help="How to read 01/02/2026.", show_default=False)
+]

@@ -1,0 +1,158 @@
+"""Signal-strength readings, and reading them from a table."""
+
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from sdrlab.arrays import Array
+from sdrlab.errors import InputError
+from sdrlab.formats.tables import FREQUENCY_UNITS, LENGTH_UNITS, Column, Hints, Table
+
+RSS = Column(
+    "rss_dbm",
+    (
+        "rss",
+        "rssi",
+        "signal",
+        "signalstrength",
+        "signallevel",
+        "rxpower",
+        "receivedpower",
+        "rsl",
+        "rxlevel",
+        "power",
+        "level",
+    ),
+    {"dbm": 1.0, "dbfs": 1.0, "db": 1.0},
+)
+_FREQUENCY = Column(
+    "frequency_hz", ("frequency", "freq", "channel", "carrier", "centerfrequency", "f"), FREQUENCY_UNITS
+)
+_LENGTHS = (
+    Column("distance_m", ("distance", "dist", "range", "d"), LENGTH_UNITS),
+    Column("tide_m", ("tide", "tideheight", "tidelevel", "waterlevel", "sealevel"), LENGTH_UNITS),
+    Column("tx_antenna_m", ("txantenna", "txheight"), LENGTH_UNITS),
+    Column("rx_antenna_m", ("rxantenna", "rxheight"), LENGTH_UNITS),
+)
+_BOUND = Column("upper_bound_dbm", ("upperbound",), RSS.units)
+_ROLE = Column("role", ("role",))
+_DIRECTION = Column("direction", ("direction", "transmitter"))
+
+_PLAUSIBLE_DBM = (-250, 60)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Readings:
+    """One element a reading. What the data does not say is None."""
+
+    source: str
+    rss_dbm: Array
+    """Where nothing was `received`, an upper bound."""
+    received: Array
+    time_s: Array | None = None
+    frequency_hz: Array | None = None
+    distance_m: Array | None = None
+    tide_m: Array | None = None
+    tx_antenna_m: Array | None = None
+    rx_antenna_m: Array | None = None
+    clipped: Array | None = None
+    direction: Array | None = None
+    """Indexes `directions`."""
+    directions: list[str] = field(default_factory=list)
+    unit: str = "dBm"
+    """`dBFS` when the receiver was not calibrated."""
+    simulated: bool = False
+    warnings: list[str] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.rss_dbm)
+
+    def channels(self) -> list[tuple[float | None, Array]]:
+        """Each frequency, from the lowest, with its rows."""
+        if self.frequency_hz is None:
+            return [(None, np.arange(len(self)))]
+        channels_hz = np.unique(self.frequency_hz)
+        index = np.searchsorted(channels_hz, self.frequency_hz).astype(np.min_scalar_type(len(channels_hz)))
+        rows = np.split(np.argsort(index, kind="stable"), np.cumsum(np.bincount(index))[:-1])
+        return list(zip(channels_hz.tolist(), rows, strict=True))
+
+    def take(self, rows: Array | slice) -> Self:
+        columns = {item.name: getattr(self, item.name) for item in fields(self)}
+        return replace(
+            self, **{name: values[rows] for name, values in columns.items() if isinstance(values, np.ndarray)}
+        )
+
+
+def read_rss_table(path: Path, hints: Hints) -> Readings:
+    table = Table(path, [RSS, _FREQUENCY, *_LENGTHS, _BOUND, _ROLE, _DIRECTION], hints)
+    if table.has(_ROLE):
+        table.keep(np.array([role.lower() != "tx" for role in table.texts(_ROLE)]))
+    rss_dbm, time_s = table.numbers(RSS), table.times()
+    received = np.isfinite(rss_dbm)
+    if not received.any():
+        raise InputError(
+            f"{path} has no readings in its column {table.heading(RSS)!r}. Name the right one with --column rss_dbm=HEADING."
+        )
+    if (odd := (rss_dbm < _PLAUSIBLE_DBM[0]) | (rss_dbm > _PLAUSIBLE_DBM[1])).any():
+        row = int(odd.argmax())
+        raise table.fault(
+            row, f"{rss_dbm[row]:g} is not a level in dBm. Leave the cell empty if nothing was received."
+        )
+
+    columns = {
+        column.name: table.numbers(column) for column in (_FREQUENCY, *_LENGTHS, _BOUND) if table.has(column)
+    }
+    columns = {name: values for name, values in columns.items() if np.isfinite(values).any()}
+    bound_dbm = columns.pop(_BOUND.name, np.full(len(table), np.nan))
+    used = received | (np.isfinite(time_s) if time_s is not None else np.isfinite(bound_dbm))
+    if time_s is not None and np.isfinite(time_s).any():
+        columns["time_s"] = time_s
+    for name in ("time_s", "frequency_hz"):
+        if name in columns and (missing := used & np.isnan(columns[name])).any():
+            raise table.fault(
+                int(missing.argmax()), f"the {name.split('_')[0]} is empty. Fill it in, or remove the row."
+            )
+    _check_geometry(table, columns, used)
+    if not used.all():
+        table.warnings.append(
+            f"{path}: {np.count_nonzero(~used)} rows with neither a reading nor a time were left out."
+        )
+
+    names, direction = (
+        np.unique(table.texts(_DIRECTION).astype(str), return_inverse=True)
+        if table.has(_DIRECTION)
+        else ([], None)
+    )
+    floor_dbm = np.where(np.isfinite(bound_dbm), bound_dbm, np.nanmin(rss_dbm))
+    readings = Readings(
+        source=str(path),
+        rss_dbm=np.where(received, rss_dbm, floor_dbm),
+        received=received,
+        direction=direction,
+        directions=[str(name) for name in names],
+        unit="dBFS" if table.unit(RSS) == "dbfs" else "dBm",
+        warnings=table.warnings,
+        **columns,
+    )
+    return readings if used.all() else readings.take(used)
+
+
+def _check_geometry(table: Table, columns: dict[str, Array], used: Array) -> None:
+    if (frequency_hz := columns.get("frequency_hz")) is not None and (
+        low := used & (frequency_hz < 1e5)
+    ).any():
+        row = int(low.argmax())
+        raise table.fault(
+            row,
+            f"{table.heading(_FREQUENCY)} is {frequency_hz[row]:g}, too low for hertz. Give its unit, as in --unit frequency=MHz.",
+        )
+    if (distance_m := columns.get("distance_m")) is not None and (low := used & (distance_m <= 0)).any():
+        raise table.fault(int(low.argmax()), "the distance is not above 0. Correct it, or remove the row.")
+    for column in _LENGTHS:
+        if column.name in columns and table.unit(column) is None:
+            name = column.name.removesuffix("_m")
+            table.warnings.append(
+                f"{table.path}: {table.heading(column)!r} has no unit; metres are assumed. Set it with --unit {name}=UNIT."
+            )

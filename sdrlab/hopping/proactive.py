@@ -1,0 +1,128 @@
+"""The proactive strategy: predict every channel, and move before the fade."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from sdrlab.arrays import Array
+from sdrlab.hopping.learner import Heard, Learner
+from sdrlab.hopping.strategies import Reactive
+from sdrlab.propagation.tides import M2_PERIOD_S
+
+Survey = Callable[[float], Array]
+"""The reflection's lag in radians on each channel at a time, from a link file and a tide table."""
+
+_MEMORY_S = 1.05 * M2_PERIOD_S
+_HYSTERESIS = 1.04
+_FEWEST_READINGS = 12
+
+
+class Proactive(Reactive):
+    """Follows a `Learner` for as long as its forecasts of other channels come true; otherwise reactive.
+
+    Staying on one channel proves little, since any smooth curve predicts the next step. So the
+    learner is judged only on probes and on the first reading after a hop.
+    """
+
+    def __init__(
+        self,
+        channels_hz: Sequence[float],
+        threshold_dbm: float,
+        probe_budget: float,
+        survey: Survey | None = None,
+    ) -> None:
+        super().__init__(channels_hz, threshold_dbm, probe_budget)
+        self._frequencies_hz = np.array(channels_hz, float)
+        self._tilts_db = (20 * np.log10(self._frequencies_hz / channels_hz[0])).tolist()
+        self._survey = survey
+        self._surveyed_rad = np.zeros(len(channels_hz))
+        self._history: deque[tuple[float, int, float, float]] = deque(maxlen=20_000)
+        self._learner: Learner | None = None
+        self._forecast: Array | None = None
+        self._time_s = self._retry_s = math.nan
+        self._restarts = 0
+        self._last_channel = 0
+        self._usual = 0.0
+        self._error = self._naive_error = self._tests = 0.0
+
+    @property
+    def trusted(self) -> bool:
+        return self._forecast is not None and self._tests >= 1 and self._error < 0.4 * self._naive_error
+
+    def observe(self, time_s: float, level_dbm: float) -> None:
+        super().observe(time_s, level_dbm)
+        self._time_s = time_s
+        if math.isnan(self._retry_s):
+            self._retry_s = time_s + (0 if self._survey else _MEMORY_S)
+            self._consult_survey(time_s)
+        self._learn(self.channel, level_dbm, self.channel != self._last_channel)
+        self._last_channel = self.channel
+
+    def probed(self, channel: int, level_dbm: float) -> None:
+        self._learn(channel, level_dbm, True)
+
+    def decide(self, next_time_s: float) -> None:
+        if self._time_s >= self._retry_s and not self.trusted and len(self._history) >= _FEWEST_READINGS:
+            self._start_learning()
+        self._forecast = None
+        if self._consult_survey(next_time_s) and self._learner:
+            self._forecast = self._learner.forecast(next_time_s, self._surveyed_rad)
+        if self._forecast is None or not self.trusted:
+            super().decide(next_time_s)
+            return
+        self._retry_s = self._time_s + _MEMORY_S / 2
+        mean, variance = self._forecast
+        prospect = (mean - 0.5 * np.sqrt(variance)) * (self._frequencies_hz[0] / self._frequencies_hz) ** 2
+        prospect[self.channel] *= _HYSTERESIS
+        best = int(prospect.argmax())
+        # In a fade on every channel the forecast is right to stay; one that missed the fade is not.
+        self.channel = self._escape() if best in self._failed and mean[best] > 1.5 else best
+
+    def _consult_survey(self, time_s: float) -> bool:
+        """False in a gap of the tide table."""
+        if self._survey:
+            self._surveyed_rad = self._survey(time_s)
+        return not math.isnan(self._surveyed_rad[0])
+
+    def _wanted_probe(self) -> int | None:
+        """The channel that the learner is least sure of; before there is one, any in turn."""
+        others = [channel for channel, seen in enumerate(self._seen) if seen < self._step]
+        if (forecast := self._forecast) is None or not self.trusted:
+            return min(others, key=self._seen.__getitem__)
+        return max(
+            others, key=lambda channel: forecast[1, channel] / (forecast[0, channel] ** 2 + self._usual**2)
+        )
+
+    def _learn(self, channel: int, level_dbm: float, is_test: bool) -> None:
+        """Power is counted in thresholds; nothing received counts as 6 dB under it."""
+        margin_db = level_dbm - self._threshold_dbm if level_dbm > -math.inf else -6.0
+        power = 10 ** (min(margin_db + self._tilts_db[channel], 80.0) / 10)
+        if is_test and self._forecast is not None:
+            self._tests += 1
+            self._error = 0.85 * self._error + (math.sqrt(power) - math.sqrt(self._forecast[0, channel])) ** 2
+            self._naive_error = 0.85 * self._naive_error + self._naive(power)
+        self._usual += (power - self._usual) / min(len(self._history) + 1, 500)
+        if math.isnan(self._surveyed_rad[channel]):
+            return
+        self._history.append((self._time_s, channel, power, float(self._surveyed_rad[channel])))
+        while self._history[0][0] < self._time_s - _MEMORY_S:
+            self._history.popleft()
+        if self._learner:
+            self._learner.update(*self._history[-1])
+
+    def _naive(self, power: float) -> float:
+        """The squared error of guessing the usual amplitude, and at least that of a shallow fade."""
+        return max((math.sqrt(power) - math.sqrt(self._usual)) ** 2, 0.04 * self._usual)
+
+    def _start_learning(self) -> None:
+        """After the survey has failed twice, go by the readings alone. Each failure waits longer."""
+        if self._survey and self._restarts == 2:
+            self._survey, self._surveyed_rad = None, np.zeros(len(self.channels_hz))
+            self._history = deque(((*reading[:3], 0.0) for reading in self._history), self._history.maxlen)
+        heard = Heard(*(np.array(column) for column in zip(*self._history, strict=True)))
+        self._learner = Learner(self._frequencies_hz, heard, self._survey is not None)
+        self._error = self._naive_error = self._tests = 0.0
+        self._restarts += 1
+        self._retry_s = self._time_s + _MEMORY_S * min(1 + self._restarts // 4, 8)

@@ -1,0 +1,76 @@
+"""Free space, and the direct ray with its reflection."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from sdrlab.arrays import Array, Numbers, to_db
+from sdrlab.propagation.geometry import STANDARD_K_FACTOR, bounce
+from sdrlab.propagation.reflection import (
+    SURFACES,
+    Polarization,
+    Surface,
+    fresnel_coefficient,
+    roughness_factor,
+)
+from sdrlab.units import SPEED_OF_LIGHT_M_PER_S
+
+
+def free_space_loss_db(distance_m: Numbers, frequency_hz: Numbers) -> Array:
+    """20·log10(4πd / λ).
+
+    >>> round(float(free_space_loss_db(1000, 1e9)), 2)
+    92.45
+    """
+    return np.asarray(20 * np.log10(4 * np.pi * distance_m * frequency_hz / SPEED_OF_LIGHT_M_PER_S))
+
+
+class Echo(NamedTuple):
+    """The reflected ray, relative to the direct one."""
+
+    delay_s: Array
+    phase_rad: Array
+    """The carrier's lag from the delay alone; a multiple of 2π is a null at grazing incidence."""
+    coefficient: Array
+    """Complex, with divergence, roughness and the longer path's spreading."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class TwoRay:
+    """A link over one reflecting surface. Heights are above the datum that the tide is measured from."""
+
+    tx_height_m: Numbers
+    rx_height_m: Numbers
+    k_factor: Numbers = STANDARD_K_FACTOR
+    polarization: Polarization = "vertical"
+    surface: Surface = SURFACES["sea"]
+    roughness_m: float = 0.0
+    reflection: float | None = None
+    """A fixed magnitude, with a turn of 180°, in place of the surface's coefficient."""
+
+    def echo(self, distance_m: Numbers, frequency_hz: Numbers, tide_m: Numbers = 0.0) -> Echo:
+        ray = bounce(distance_m, self.tx_height_m - tide_m, self.rx_height_m - tide_m, self.k_factor)
+        delay_s = ray.excess_m / SPEED_OF_LIGHT_M_PER_S
+        phase_rad = 2 * np.pi * frequency_hz * delay_s
+        if self.reflection is not None:
+            return Echo(delay_s, phase_rad, np.full(np.shape(phase_rad), -self.reflection, complex))
+        weakening = ray.divergence * ray.direct_m / (ray.direct_m + ray.excess_m)
+        if self.roughness_m:
+            weakening = weakening * roughness_factor(ray.grazing_rad, frequency_hz, self.roughness_m)
+        smooth = fresnel_coefficient(ray.grazing_rad, frequency_hz, self.surface, self.polarization)
+        return Echo(delay_s, phase_rad, smooth * weakening)
+
+    def gain_db(self, distance_m: Numbers, frequency_hz: Numbers, tide_m: Numbers = 0.0) -> Array:
+        """The received power over that of free space."""
+        return interference_db(self.echo(distance_m, frequency_hz, tide_m))
+
+
+def interference_db(echo: Echo, strength: Numbers = 1.0, blur: Numbers = 0.0) -> Array:
+    """10·log10(1 + |Γ|² + 2·Re(Γ·exp(−jφ))·exp(−(blur·φ)² / 2)), with Γ scaled by `strength`.
+
+    `blur` is the relative spread of the path difference that waves, motion and refraction cause.
+    """
+    size = np.abs(echo.coefficient) * strength
+    beat = np.cos(echo.phase_rad - np.angle(echo.coefficient)) * np.exp(-((blur * echo.phase_rad) ** 2) / 2)
+    return np.asarray(to_db(np.maximum(1 + size**2 + 2 * size * beat, 1e-8)))

@@ -1,0 +1,135 @@
+"""Recordings as a source of samples."""
+
+import math
+import time
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from sdrlab.arrays import Array
+from sdrlab.dsp.stream import Capture, Sampling
+from sdrlab.errors import InputError
+from sdrlab.formats import sigmf_files
+from sdrlab.formats.files import reading
+from sdrlab.formats.samples import Extent, Recording, SampleReader, SampleType
+from sdrlab.formats.wav import open_wav
+from sdrlab.radios.base import Source
+from sdrlab.radios.file_meta import is_file_meta, open_file_meta
+
+_FORMATS = "cf32, ci16, ci8, cu8, rf32 or ri16"
+_OTHER_ENDINGS = {"cfile": "cf32", "fc32": "cf32", "sc16": "ci16", "sc8": "ci8"}
+
+
+@dataclass(frozen=True)
+class FileOptions:
+    """What the user says of a recording. It takes the place of what the file says."""
+
+    format: str | None = None
+    rate_hz: float | None = None
+    carrier_hz: float | None = None
+    if_hz: float | None = None
+    start_s: float | None = None
+    channel: int = 0
+    salvage: bool = False
+    realtime: bool = False
+
+
+def open_recording(path: Path, sample_format: str | None = None) -> Recording:
+    name = path.name.lower()
+    has_meta = sigmf_files.pair_of(path)[0].exists()
+    if name.endswith(sigmf_files.ARCHIVES) and (path.exists() or not has_meta):
+        return sigmf_files.open_archive(path)
+    lone_data = name.endswith(sigmf_files.DATA) and not has_meta and sample_format
+    if (name.endswith((sigmf_files.META, sigmf_files.DATA)) and not lone_data) or (
+        has_meta and not path.exists()
+    ):
+        return sigmf_files.open_pair(path)
+    with reading(path), path.open("rb") as file:
+        head = file.read(12)
+    if head[8:] == b"WAVE" or (name.endswith(".wav") and not sample_format):
+        return open_wav(path)
+    if is_file_meta(path):
+        return open_file_meta(path)
+    ending = path.suffix[1:].lower()
+    sample_type = SampleType.named(sample_format or _OTHER_ENDINGS.get(ending, ending))
+    if sample_type is None:
+        problem = (
+            f"there is no format {sample_format!r}"
+            if sample_format
+            else "a raw file does not say how its samples are stored"
+        )
+        raise InputError(f"{path}: {problem}. Give --format {_FORMATS}.")
+    return Recording(
+        path=path,
+        open_data=lambda: path.open("rb", buffering=0),
+        sample_type=sample_type,
+        rate_hz=None,
+        extents=[Extent(0, path.stat().st_size, Capture())],
+    )
+
+
+class FileSource(Source):
+    def __init__(self, path: Path, options: FileOptions) -> None:
+        recording = open_recording(path, options.format)
+        self.warnings = []
+        self._check(recording, options)
+        recording.rate_hz = rate_hz = options.rate_hz or recording.rate_hz
+        if rate_hz is None or not 0 < rate_hz < math.inf:
+            raise InputError(
+                f"{path} does not state its sample rate. Give it with --rate, such as --rate 40e6."
+            )
+        if_hz = recording.extras.get("if_hz", 0.0) if options.if_hz is None else options.if_hz
+        rail = recording.extras.get("rail", recording.sample_type.rail)
+        self.sampling = Sampling(
+            rate_hz=rate_hz, if_hz=if_hz, real=not recording.sample_type.complex, rail=rail
+        )
+        self.samples = recording.samples
+        self.simulated = bool(recording.extras.get("simulated"))
+        self.dated = recording.dated or options.start_s is not None
+        self.settings = {
+            "source": path.name,
+            "format": recording.sample_type.name,
+            "channel": options.channel,
+        }
+        first_s = (recording.extents[0].capture or Capture()).time_s
+        self._shift_s = 0.0 if options.start_s is None else options.start_s - first_s
+        self._options = options
+        self._reader = SampleReader(recording, options.channel, options.salvage)
+        self._played = 0
+        self._started_s = 0.0
+
+    def _check(self, recording: Recording, options: FileOptions) -> None:
+        path = recording.path
+        if not 0 <= options.channel < recording.channels:
+            raise InputError(f"{path} has {recording.channels} channel(s); --channel counts them from 0.")
+        if not recording.samples:
+            raise InputError(f"{path} is empty: it holds no samples.")
+        damage = recording.damage
+        if spare := sum(extent.size_bytes % recording.frame_bytes for extent in recording.extents):
+            damage = f"it ends {spare} byte(s) into sample {recording.samples}, if its samples are {recording.sample_type.name}"
+        if damage and not options.salvage:
+            raise InputError(
+                f"{path} is truncated: {damage}. Copy it again, or add --salvage to use what is there."
+            )
+        if damage:
+            self.warnings.append(f"{path} is truncated: {damage}.")
+        if options.rate_hz and recording.rate_hz and options.rate_hz != recording.rate_hz:
+            self.warnings.append(
+                f"{path} says {recording.rate_hz:g} samples a second; --rate was used instead."
+            )
+
+    def read(self, out: Array) -> tuple[int | None, Capture | None]:
+        if self._options.realtime:
+            self._started_s = self._started_s or time.monotonic()
+            out = out[: max(1, int(self.sampling.rate_hz / 50))]
+        count, capture = self._reader.read(out)
+        self._played += count
+        if self._options.realtime:
+            time.sleep(max(0.0, self._started_s + self._played / self.sampling.rate_hz - time.monotonic()))
+        if capture:
+            carrier_hz = self._options.carrier_hz or capture.carrier_hz
+            capture = replace(capture, time_s=capture.time_s + self._shift_s, carrier_hz=carrier_hz)
+        return count or None, capture
+
+    def close(self) -> None:
+        self._reader.close()
+        self.warnings += self._reader.warnings

@@ -1,0 +1,90 @@
+"""Recordings from GNU Radio's File Meta Sink, with headers inline or in a `.hdr` file beside them."""
+
+from pathlib import Path
+from typing import IO, Any
+
+import pmt
+
+from sdrlab.dsp.stream import Capture
+from sdrlab.errors import InputError
+from sdrlab.formats.files import reading
+from sdrlab.formats.samples import Extent, Recording, SampleType
+
+_HEADER_BYTES = 149
+_LARGEST_EXTRAS_BYTES = 1 << 20
+_TYPES = {0: "i8", 1: "i16", 2: "i32", 5: "f32", 6: "f64"}
+_YEAR_2000_S = 946_684_800  # an earlier rx_time counts from when the radio started
+
+
+def _header_path(path: Path) -> Path:
+    detached = path.with_name(path.name + ".hdr")
+    return detached if detached.exists() else path
+
+
+def is_file_meta(path: Path) -> bool:
+    with reading(path), _header_path(path).open("rb") as file:
+        head = file.read(_HEADER_BYTES)
+    return b"rx_rate" in head and b"strt" in head
+
+
+def _read_header(file: IO[bytes]) -> dict[str, Any]:
+    header = pmt.to_python(pmt.deserialize_str(file.read(_HEADER_BYTES)))
+    if not 0 <= (size := header["strt"] - _HEADER_BYTES) <= _LARGEST_EXTRAS_BYTES:
+        raise ValueError("header size")
+    extras = pmt.to_python(pmt.deserialize_str(file.read(size))) if size else None
+    return dict(extras or {}) | dict(header)
+
+
+def open_file_meta(path: Path) -> Recording:
+    header_path = _header_path(path)
+    extents: list[Extent] = []
+    first: dict[str, Any] = {}
+    damage, carrier_hz, offset, expected_s = None, None, 0, 0.0
+    with reading(path), header_path.open("rb") as file:
+        end, headers_end = path.stat().st_size, header_path.stat().st_size
+        while file.tell() < headers_end and not damage:
+            try:
+                header = _read_header(file)
+                time_s, rate_hz, size = (
+                    float(sum(header["rx_time"])),
+                    float(header["rx_rate"]),
+                    int(header["bytes"]),
+                )
+                duration_s, tuned_hz = (
+                    size / header["size"] / rate_hz,
+                    float(header.get("rx_freq", carrier_hz) or 0),
+                )
+            except (RuntimeError, ValueError, KeyError, TypeError, ZeroDivisionError, MemoryError):
+                damage = f"the header near byte {file.tell()} cannot be read"
+                break
+            offset = file.tell() if header_path == path else offset
+            last = header_path != path and file.tell() == headers_end
+            if offset + size > end or (size == 0 and last and offset < end):
+                damage, size = f"a header promises {size} bytes, and there are {end - offset}", end - offset
+            if size:
+                first = first or header
+                if rate_hz != first["rx_rate"]:
+                    raise InputError(f"{path} changes its sample rate at byte {offset}. Split it there.")
+                retuned = (tuned_hz or None) != carrier_hz
+                lost = bool(extents) and abs(time_s - expected_s) > 0.75 / rate_hz + 5e-16 * time_s
+                carrier_hz, expected_s = tuned_hz or None, time_s + duration_s
+                capture = Capture(time_s=time_s, carrier_hz=carrier_hz, after_gap=lost and not retuned)
+                extents.append(Extent(offset, size, capture if lost or retuned or not extents else None))
+            offset += size
+            if header_path == path:
+                file.seek(offset)
+    sample_type = SampleType.named(f"{'c' if first.get('cplx') else 'r'}{_TYPES.get(first.get('type', -1))}")
+    if sample_type is None:
+        raise InputError(
+            f"{path} is a GNU Radio meta file with no readable samples: {damage or 'it is empty'}. Copy it again."
+        )
+    return Recording(
+        path=path,
+        open_data=lambda: path.open("rb", buffering=0),
+        sample_type=sample_type,
+        rate_hz=float(first["rx_rate"]),
+        extents=extents,
+        channels=max(1, first["size"] // sample_type.size_bytes),
+        dated=first["rx_time"][0] > _YEAR_2000_S,
+        damage=damage,
+    )

@@ -1,0 +1,52 @@
+"""A link file as a channel for IQ samples, with a receiver whose calibration is known."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from sdrlab.arrays import Array, from_db
+from sdrlab.dsp.channel import Channel, Ray
+from sdrlab.dsp.stream import Capture
+from sdrlab.formats.link import Link
+
+_THERMAL_NOISE_DBM_PER_HZ = -174.0
+_HEADROOM_DB = 25.0
+
+
+class SimulatedLink:
+    """Transmitted samples with a mean square of 1 stand for the link's `power_dbm`."""
+
+    def __init__(
+        self, link: Link, rate_hz: float, lowest_hz: float, tide_m: Callable[[float], float] | None = None
+    ) -> None:
+        assert link.distance_m is not None
+        self._link, self._distance_m = link, link.distance_m
+        self._tide_m = tide_m or (lambda _: link.surface_m + link.simulation.tide_m)
+        noise_dbm = _THERMAL_NOISE_DBM_PER_HZ + 10 * math.log10(rate_hz) + link.simulation.noise_figure_db
+        strongest_dbm = float(link.free_space_dbm(link.distance_m, lowest_hz))
+        self.full_scale_dbm = round(max(strongest_dbm, noise_dbm) + _HEADROOM_DB)
+        settings = link.simulation
+        self._channel = Channel(
+            rate_hz, settings.ppm, from_db(noise_dbm - self.full_scale_dbm), settings.seed
+        )
+        self._random = np.random.default_rng(settings.seed + 1)
+
+    def begin(self, capture: Capture) -> Capture:
+        """Set the rays for this time and carrier, and return the capture as the receiver knows it."""
+        assert capture.carrier_hz is not None
+        link, carrier_hz = self._link, capture.carrier_hz
+        level_db = float(link.free_space_dbm(self._distance_m, carrier_hz)) - self.full_scale_dbm
+        direct = 10 ** ((level_db + self._random.normal(0, link.simulation.scintillation_db)) / 20)
+        echo = link.two_ray().echo(self._distance_m, carrier_hz, self._tide_m(capture.time_s))
+        rays = [Ray(0.0, direct), Ray(float(echo.delay_s), direct * complex(echo.coefficient))]
+        rays += [
+            Ray(far.delay_s, direct * 10 ** (far.gain_db / 20), far.doppler_hz)
+            for far in link.simulation.echoes
+        ]
+        self._channel.begin(rays, carrier_hz)
+        return replace(capture, full_scale_dbm=float(self.full_scale_dbm))
+
+    def process(self, samples: Array) -> Array:
+        return self._channel.process(samples)

@@ -1,0 +1,126 @@
+"""The HTML report: one file, with nothing to load."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from sdrlab import __version__
+from sdrlab.analysis.study import Study
+from sdrlab.formats.files import write_atomically
+from sdrlab.report import channel_plots, hopping_plots, level_plots, wording
+from sdrlab.report.figures import Plot, styled
+from sdrlab.units import format_time
+
+_MOST_RUNS, _MOST_CHANNELS = 20, 32
+
+TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("sdrlab.report"), autoescape=True, undefined=jinja2.StrictUndefined
+)
+
+
+@dataclass
+class Section:
+    title: str
+    plots: list[Plot | None] = field(default_factory=list)
+    tables: list[wording.Rows] = field(default_factory=list)
+    note: str = ""
+
+
+def _sections(study: Study) -> Iterator[Section]:
+    validation, simulated = study.validation, study.readings.simulated
+    readings = validation.readings if validation else study.readings
+    fitted_dbm = validation.fitted_dbm if validation and validation.verdict == "supported" else None
+    yield Section(
+        "Measurements",
+        [
+            level_plots.rss_against_time(readings, fitted_dbm, study.threshold_dbm),
+            level_plots.heat_map(study.readings),
+        ],
+    )
+    if validation:
+        tables, note = (
+            [wording.model_rows(validation)],
+            "The fitted heights mean little unless the model is supported.",
+        )
+        if validation.verdict == "supported":
+            tables, note = (
+                [*tables, wording.parameter_rows(validation)],
+                wording.inseparable_sentence(validation),
+            )
+        yield Section(
+            "The two-ray model",
+            [level_plots.against_prediction(validation), level_plots.residuals(validation)],
+            tables,
+            note,
+        )
+    if hopping := study.hopping:
+        yield Section(
+            "Slow frequency hopping",
+            [hopping_plots.hopping_gain(hopping)],
+            [wording.strategy_rows(hopping)],
+            wording.strategy_note(hopping),
+        )
+    if sounding := study.sounding:
+        plots = [
+            channel_plots.delay_profile(sounding, simulated),
+            channel_plots.sounding_history(sounding, simulated),
+        ]
+        if sounding.motion:
+            plots.append(channel_plots.motion(sounding.motion, sounding.speed_m_per_s, simulated))
+        yield Section("The sounded channel", plots, [wording.sounding_rows(sounding.summary())])
+    if study.fading:
+        rows = wording.fading_rows([fading.summary() for fading in study.fading[:_MOST_CHANNELS]])
+        note = "Depths are from the median. K assumes Rician fading, which tidal fading is not."
+        yield Section("Fading", [channel_plots.fade_statistics(study.fading, simulated)], [rows], note)
+
+
+def _flattened(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for name, value in values.items():
+        if isinstance(value, dict):
+            yield from _flattened(value, f"{prefix}{name}.")
+        elif value is not None:
+            parts = value if isinstance(value, list) else [value]
+            yield (
+                prefix + name,
+                ", ".join(f"{part:.10g}" if isinstance(part, float) else str(part) for part in parts),
+            )
+
+
+def _settings(study: Study, command: dict[str, Any]) -> dict[str, list[tuple[str, str]]]:
+    groups = {"Analysis": [*_flattened({"sdrlab": __version__, **command})]}
+    if study.link:
+        groups["Link"] = [*_flattened(study.link.as_settings())]
+    for stored in study.runs[:_MOST_RUNS]:
+        facts = {
+            "started": format_time(stored.run.started_s),
+            "records": sum(stored.stored.values()),
+            "lost": stored.lost,
+        }
+        groups[f"Run {stored.number} of {len(study.runs)}"] = [*_flattened(facts | stored.run.settings)]
+    return groups
+
+
+def write_report(path: Path, study: Study, command: dict[str, Any], warnings: list[str]) -> None:
+    """`command` holds the inputs and options that the page should list."""
+    readings = study.readings
+    span = (
+        ""
+        if readings.time_s is None
+        else f"{format_time(readings.time_s.min())} to {format_time(readings.time_s.max())}"
+    )
+    with styled():
+        sections = [section for section in _sections(study) if section.tables or any(section.plots)]
+    html = TEMPLATES.get_template("report.html").render(
+        title=(study.link and study.link.name) or Path(readings.source).name,
+        readings=readings,
+        span="" if span.startswith("1970") else span,
+        validation=study.validation,
+        fade=wording.fade_sentence(study.hopping) if study.hopping else "",
+        warnings=warnings,
+        sections=sections,
+        settings=_settings(study, command),
+    )
+    write_atomically(path, html)

@@ -1,0 +1,218 @@
+"""The campaign database: SQLite in WAL mode, with one table for each kind of record."""
+
+import json
+import operator
+import sqlite3
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from sdrlab import records
+from sdrlab.errors import InputError, SdrlabError
+from sdrlab.records import ARRAY_TYPES, FIELDS, KINDS, Batch, Profile, Record, Run
+from sdrlab.store.schema import APPLICATION_ID, MIGRATIONS
+
+_BUSY_WAIT_S = 20.0
+_VALUES = {kind: operator.attrgetter(*names) for kind, names in FIELDS.items()}
+_INSERTS = {
+    kind: f"INSERT OR IGNORE INTO {kind} (run, {', '.join(names)}) VALUES (?{', ?' * len(names)})"
+    for kind, names in FIELDS.items()
+}
+
+
+@dataclass(frozen=True)
+class StoredRun:
+    number: int
+    run: Run
+    produced: int
+    stored: dict[str, int]
+    """By kind of record."""
+
+    @property
+    def lost(self) -> int:
+        """Records that the receiver made and that have not arrived."""
+        return max(0, self.produced - sum(self.stored.values()))
+
+
+def is_database(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return file.read(16) == b"SQLite format 3\0"
+    except OSError:
+        return False
+
+
+class Campaign:
+    """Opens a campaign to read, or with `write` also creates or upgrades it."""
+
+    def __init__(self, path: Path, *, write: bool = False) -> None:
+        self.path = path
+        if not path.is_file() and (path.exists() or not write or not path.parent.is_dir()):
+            raise InputError(f"{path}: no such {'folder' if write else 'file'}. Check the name.")
+        if path.exists() and not is_database(path) and (path.stat().st_size or not write):
+            raise InputError(
+                f"{path} is not a campaign database. Name another file; this one was left alone."
+            )
+        with self._faults():
+            self._db = self._connect(write)
+            try:
+                self._prepare(write)
+            except BaseException:
+                self._db.close()
+                raise
+
+    def _connect(self, write: bool) -> sqlite3.Connection:
+        def connect(query: str) -> sqlite3.Connection:
+            uri = f"{self.path.resolve().as_uri()}?{query}"
+            return sqlite3.connect(uri, _BUSY_WAIT_S, isolation_level=None, check_same_thread=False, uri=True)
+
+        db = connect("mode=rwc" if write else "mode=rw")
+        try:
+            db.execute("PRAGMA user_version")
+        except sqlite3.OperationalError:
+            db.close()
+            if write or Path(f"{self.path}-wal").exists():
+                raise
+            return connect("immutable=1")  # on a medium that cannot be written to
+        return db
+
+    def _prepare(self, write: bool) -> None:
+        if self._version(write) < len(MIGRATIONS):
+            self._db.execute("PRAGMA journal_mode = WAL")
+            with self._transaction():
+                for statements in MIGRATIONS[self._version(write) :]:
+                    for statement in statements:
+                        self._db.execute(statement)
+                self._db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+                self._db.execute(f"PRAGMA user_version = {len(MIGRATIONS)}")
+        self._db.execute("PRAGMA synchronous = FULL")
+
+    def _version(self, write: bool) -> int:
+        application, version, tables = self._db.execute(
+            "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_master) "
+            "FROM pragma_application_id, pragma_user_version"
+        ).fetchone()
+        if application != APPLICATION_ID and (tables or application):
+            raise InputError(
+                f"{self.path} is a database, but not a campaign. Name another file; this one was left alone."
+            )
+        if version > len(MIGRATIONS):
+            raise InputError(
+                f"{self.path} has format version {version}, and this sdrlab reads up to {len(MIGRATIONS)}. Upgrade sdrlab."
+            )
+        return int(version)
+
+    @contextmanager
+    def _faults(self) -> Iterator[None]:
+        try:
+            yield
+        except sqlite3.OperationalError as error:
+            raise SdrlabError(
+                f"{self.path}: {error}. Check the disk's free space and the file's permissions."
+            ) from None
+        except sqlite3.DatabaseError as error:
+            raise InputError(
+                f"{self.path} is damaged: {error}. Copy it again, together with its -wal file if it has one."
+            ) from None
+
+    @contextmanager
+    def _transaction(self) -> Iterator[None]:
+        self._db.execute("BEGIN IMMEDIATE")
+        try:
+            yield
+            self._db.execute("COMMIT")
+        finally:
+            if self._db.in_transaction:
+                self._db.execute("ROLLBACK")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._db.close()
+
+    def add(self, batches: Iterable[Batch]) -> int:
+        """Store batches in one durable transaction; return how many records were new."""
+        added = 0
+        with self._faults(), self._transaction():
+            for batch in batches:
+                run = batch.run
+                (number,) = self._db.execute(
+                    "INSERT INTO runs (id, started_s, simulated, settings, produced) VALUES (?, ?, ?, ?, ?) "
+                    "ON CONFLICT (id) DO UPDATE SET produced = max(produced, excluded.produced), "
+                    "settings = iif(excluded.produced >= produced, excluded.settings, settings) RETURNING run",
+                    (run.id, run.started_s, run.simulated, json.dumps(run.settings), batch.produced),
+                ).fetchone()
+                for kind in KINDS:
+                    rows = [(number, *_row(record)) for record in batch.records if record.kind == kind]
+                    added += self._db.executemany(_INSERTS[kind], rows).rowcount
+        return added
+
+    def query(self, sql: str, parameters: Sequence[Any] = (), chunk: int = 1 << 16) -> Iterator[list[Any]]:
+        """The rows of a query, a chunk at a time."""
+        with self._faults():
+            cursor = self._db.execute(sql, parameters)
+            while rows := cursor.fetchmany(chunk):
+                yield rows
+
+    def rows(self, sql: str, parameters: Sequence[Any] = ()) -> list[Any]:
+        return [row for rows in self.query(sql, parameters) for row in rows]
+
+    def columns(self, kind: str, names: Sequence[str], where: str = "1") -> dict[str, Any]:
+        """Numeric columns as float arrays in the order of the records, with NaN for null."""
+        sql = f"SELECT {', '.join(names)} FROM {kind} WHERE {where} ORDER BY run, seq"
+        table = np.concatenate(
+            [np.empty((0, len(names)))] + [np.array(rows, float) for rows in self.query(sql)]
+        )
+        return dict(zip(names, table.T, strict=True))
+
+    def runs(self) -> list[StoredRun]:
+        counts = ", ".join(f"(SELECT count(*) FROM {kind} WHERE {kind}.run = runs.run)" for kind in KINDS)
+        rows = self.rows(
+            f"SELECT run, id, started_s, simulated, settings, produced, {counts} FROM runs ORDER BY run"
+        )
+        return [
+            StoredRun(
+                number,
+                Run(id=name, started_s=started_s, simulated=bool(simulated), settings=json.loads(settings)),
+                produced,
+                dict(zip(KINDS, stored, strict=True)),
+            )
+            for number, name, started_s, simulated, settings, produced, *stored in rows
+        ]
+
+    def records(self, kind: str, where: str = "1", parameters: Sequence[Any] = ()) -> Iterator[Any]:
+        """Whole records, in the order that they were made."""
+        names = FIELDS[kind]
+        sql = f"SELECT {', '.join(names)} FROM {kind} WHERE {where} ORDER BY run, seq"
+        for rows in self.query(sql, parameters, 256):
+            for row in rows:
+                yield _record(kind, dict(zip(names, row, strict=True)))
+
+
+def _row(record: Record) -> tuple[Any, ...]:
+    values = _VALUES[record.kind](record)
+    if not isinstance(record, Profile):
+        return tuple(values)
+    arrays = (None if array is None else array.tobytes() for array in values[-2:])
+    return (*values[:-3], np.array(record.paths, "<f8").tobytes(), *arrays)
+
+
+def _record(kind: str, fields: dict[str, Any]) -> Record:
+    for name in ("detected", "clipped", "after_gap"):
+        fields[name] = bool(fields[name])
+    if kind == Profile.kind:
+        fields["paths"] = [
+            records.Path(*path) for path in np.frombuffer(fields["paths"], "<f8").reshape(-1, 2).tolist()
+        ]
+        fields |= {
+            name: np.frombuffer(fields[name], dtype) for name, dtype in ARRAY_TYPES.items() if fields[name]
+        }
+    return KINDS[kind](**fields)
