@@ -1,5 +1,6 @@
 """The `sound` and `rss` flowgraphs beside stock GNU Radio and SciPy, on the same files."""
 
+import gc
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -84,6 +85,7 @@ def speeds(folder: Path, samples: int, repeats: int) -> Iterator[dict[str, Any]]
     _write(real_file, _probe(_REAL_RATE_HZ).loop(), _REAL_RATE_HZ, samples, real=True)
     _write(tone_file, comb_loop(_TONES_HZ, _RATE_HZ), _RATE_HZ, samples)
     warm_up()
+    gc.freeze()  # as the commands do
     jobs: list[tuple[str, str | None, float, Callable[[], object]]] = [
         ("stock correlator", None, _RATE_HZ, lambda: stock_correlator(probe_file, period, _PERIODS).run()),
         ("scipy.signal.correlate", "stock correlator", _RATE_HZ, lambda: _scipy(probe_file, period)),

@@ -12,7 +12,7 @@ from sdrlab.arrays import Array
 from sdrlab.dsp.stream import Capture
 
 WORK_DONE = -1
-BUFFER_SAMPLES = 1 << 20
+BUFFER_SAMPLES = 1 << 21
 """Few, large calls keep Python's share of the time small."""
 
 _CAPTURE = pmt.intern("sdrlab_capture")

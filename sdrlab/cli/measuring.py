@@ -1,5 +1,6 @@
 """What `sound` and `rss` have in common: open the source, run the graph, deliver the records."""
 
+import gc
 import threading
 import time
 from collections.abc import Callable
@@ -138,6 +139,7 @@ def _open(
 def run_graph(graph: Graph, label: str, delivery: Delivery, wait_s: float) -> Outcome:
     """Whatever stops the graph, the records that it made are delivered."""
     outcome, total = Outcome(), graph.head.limit or graph.head.source.samples
+    gc.freeze()  # a full collection over the imported libraries would pause the stream for 0.1 s
     try:
         with output.progress(label, total) as show:
             graph.supervise(lambda: show(graph.head.samples))

@@ -168,13 +168,16 @@ def refine_carrier(stretch: Stretch, lock: Lock, grid: Grid) -> Lock:
 def refine_clock(stretch: Stretch, lock: Lock, grid: Grid) -> Lock:
     """Fit a line to the path's timing in each period, with the lock's period as the prior."""
     prior, doubt = lock.period, lock.period_doubt
-    for _ in range(4):
-        blocks = _blocks(stretch, lock, grid)
+    # Far along the stretch, a wrong period would have slid the template off the path; so work outwards.
+    for periods in (3, 3, 8, 24, math.inf, math.inf):
+        blocks = _blocks(
+            replace(stretch, stop=min(stretch.stop, stretch.start + periods * lock.period)), lock, grid
+        )
         count = len(blocks.prompt) // grid.blocks
         if count == 0:
             break
         prompt, early, energy = (
-            sums[: count * grid.blocks].reshape(count, -1).sum(axis=1) for sums in blocks
+            sums[: count * grid.blocks].reshape(count, -1).sum(axis=1) for sums in blocks[:3]
         )
         noise = noise_and_signal(blocks)[0] * energy.mean() + 1e-300
         power = np.abs(prompt) ** 2 + 1e-300

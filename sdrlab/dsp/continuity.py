@@ -13,8 +13,18 @@ import numpy as np
 from sdrlab.arrays import Array
 from sdrlab.dsp.grid import Grid
 from sdrlab.dsp.jit import inline, internal, kernel
-from sdrlab.dsp.lanes import load, scale_parts, splat, swap_parts
-from sdrlab.dsp.vectors import empty_aligned, norm, phasor, product_sum, quantile
+from sdrlab.dsp.lanes import (
+    absolute_parts,
+    larger_parts,
+    largest_part,
+    load,
+    prefetch,
+    scale_parts,
+    splat,
+    swap_parts,
+    total,
+)
+from sdrlab.dsp.vectors import empty_aligned, norm, phasor, quantile
 
 _SIGNIFICANT = 34.0  # squared standard errors; noise passes it once in 10¹³ blocks
 _SMALLEST_STEP = 0.12  # of the amplitude
@@ -28,6 +38,9 @@ class Blocks(NamedTuple):
     early: Array
     """As `prompt`, times the path's lead over the template in units of 1 / `Grid.sharpness`."""
     energy: Array
+    mean: Array
+    """Of the samples themselves, as is `peak`."""
+    peak: Array
 
 
 @kernel
@@ -42,10 +55,16 @@ def correlate_blocks(
     grid: Grid,
 ) -> Blocks:
     """`count` blocks from `start`, against a path whose code begins at `code_start`."""
-    blocks = Blocks(np.empty(count, np.complex128), np.empty(count, np.complex128), np.empty(count))
+    blocks = Blocks(
+        np.empty(count, np.complex128),
+        np.empty(count, np.complex128),
+        np.empty(count),
+        np.empty(count, np.complex128),
+        np.empty(count),
+    )
     length = int(grid.period) // 8 * 8
-    rows, row_length = grid.template.shape[0] - 1, grid.template.shape[1]
-    template, slope = grid.template, grid.slope
+    template = grid.template
+    rows, row_length = template.shape[1] - 1, template.shape[2]
     unwind = empty_aligned(length)
     phasor(unwind, -omega)
     offset = splat(dc)
@@ -60,22 +79,24 @@ def correlate_blocks(
         for block in range(min(grid.blocks, count - opening)):
             low = block * (length // 8) // grid.blocks * 8
             high = (block + 1) * (length // 8) // grid.blocks * 8
-            prompt = prompt_crossed = early = early_crossed = splat(0j)
-            for at in range(low, high, 8):
-                value = (load(x, first + at) - offset) * load(unwind, at)
-                swapped, probe, derivative = (
-                    swap_parts(value),
-                    load(template, base + at),
-                    load(slope, base + at),
-                )
-                prompt += scale_parts(probe, value)
-                prompt_crossed += scale_parts(probe, swapped)
-                early += scale_parts(derivative, value)
-                early_crossed += scale_parts(derivative, swapped)
-            on_time, ahead = (
-                product_sum(prompt, prompt_crossed) * turn,
-                product_sum(early, early_crossed) * turn,
-            )
+            on_time, ahead, weight = 0j, 0j, turn
+            added = highest = splat(0j)
+            for piece in range(len(template)):
+                straight = crossed = added = splat(0j)
+                for at in range(low, high, 8):
+                    prefetch(x, first + at + 256)
+                    sample = load(x, first + at)
+                    added, highest = added + sample, larger_parts(highest, absolute_parts(sample))
+                    value = (sample - offset) * load(unwind, at)
+                    both = load(template, piece * (rows + 1) * row_length + base + at)
+                    straight += scale_parts(both, value)
+                    crossed += scale_parts(both, swap_parts(value))
+                alike, unlike = total(straight), total(crossed)
+                on_time += complex(alike.real, unlike.real) * weight
+                ahead += complex(unlike.imag, alike.imag) * weight
+                weight *= 1j
+            blocks.mean[opening + block] = total(added) * grid.blocks / length
+            blocks.peak[opening + block] = largest_part(highest)
             blocks.prompt[opening + block] = on_time + rounding * ahead
             blocks.early[opening + block] = ahead - rounding * on_time
             blocks.energy[opening + block] = grid.energy[whole + high] - grid.energy[whole + low] + 1e-6
@@ -84,7 +105,10 @@ def correlate_blocks(
 
 @kernel
 def part(blocks: Blocks, first: int, stop: int) -> Blocks:
-    return Blocks(blocks.prompt[first:stop], blocks.early[first:stop], blocks.energy[first:stop])
+    prompt, early, energy, mean, peak = blocks
+    return Blocks(
+        prompt[first:stop], early[first:stop], energy[first:stop], mean[first:stop], peak[first:stop]
+    )
 
 
 @kernel
@@ -93,7 +117,7 @@ def noise_and_signal(blocks: Blocks) -> tuple[float, float]:
 
     The first comes from the differences between neighbours, so other paths count as noise.
     """
-    prompt, early, energy = blocks
+    prompt, early, energy = blocks[:3]
     steps = np.empty(len(prompt), np.float32)
     count, least = 0, 0.1 * energy.mean()
     power = 0.0
@@ -153,7 +177,7 @@ def first_break(blocks: Blocks, usual_power: float, coherent: bool) -> tuple[int
     if after == 0 or coherent or power * blocks.energy.mean() < 4 * noise:
         return before, after
     turns = np.conj(blocks.prompt) / (np.abs(blocks.prompt) + 1e-300)
-    levels = Blocks(blocks.prompt * turns, blocks.early * turns, blocks.energy)
+    levels = Blocks(blocks.prompt * turns, blocks.early * turns, blocks.energy, blocks.mean, blocks.peak)
     return _first_step(levels, noise, power, _SMALLEST_LEVEL_STEP, 8)
 
 

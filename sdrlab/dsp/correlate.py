@@ -83,17 +83,22 @@ def folded_spectrum(
     common = cmath.phase(np.sum(np.exp(2j * math.pi * places))) / (2 * math.pi)
     middle = start + count * period / 2
     added, unwind = empty_aligned(length), empty_aligned(max(length, grid.cells))
-    added[:] = 0
-    shifts = np.empty(count)
-    offset = splat(dc)
+    shifts, firsts = np.empty(count), np.empty(count, np.int64)
+    weights = np.empty(count, np.complex128)
     for index in range(count):
         whole = math.floor(places[index] - common + 0.5)
-        shifts[index] = places[index] - common - whole
-        first = whole - lead
-        weight = splat(cmath.exp(-1j * omega * (first - middle)) / count)
-        for at in range(0, length, 8):
-            store(added, at, load(added, at) + (load(x, first + at) - offset) * weight)
+        shifts[index], firsts[index] = places[index] - common - whole, whole - lead
+        weights[index] = cmath.exp(-1j * omega * (firsts[index] - middle)) / count
     phasor(unwind, -omega)
+    offset = splat(-dc * weights.sum())
+    for at in range(0, length, 8):
+        store(added, at, offset)
+    for index in range(0, count, 2):
+        second = min(index + 1, count - 1)
+        one, other = splat(weights[index]), splat(weights[second] * (second - index))
+        here, there = firsts[index], firsts[second]
+        for at in range(0, length, 8):
+            store(added, at, load(added, at) + load(x, here + at) * one + load(x, there + at) * other)
     for at in range(0, length, 8):
         store(added, at, load(added, at) * load(unwind, at))
     resample(added, lead + common, period / grid.cells, grid.interpolator, out)
@@ -105,20 +110,21 @@ def folded_spectrum(
 def fill_in(response: Array, wave: Array, loud: float) -> None:
     """Restore one spectral line, `wave`, from the cells that hold no path (power below `loud`).
 
-    An m-sequence has almost nothing on the carrier, and removing the receiver's DC offset takes
+    An empty `wave` is the line on the carrier. An m-sequence has almost nothing there,
+    and removing the receiver's DC offset takes
     the nearest line with it. Either hole would lay a floor 60 dB down across the profile.
     """
     limit, ones = splat(complex(loud, loud)), splat(1 + 1j)
     added, quiet = splat(0j), splat(0j)
-    for at in range(0, len(response), 8):
+    for at in range(0, len(response), 8 if len(response) < 2048 else 24):  # some hundreds of cells suffice
         value = load(response, at)
         squares = scale_parts(value, value)
-        power = squares + swap_parts(squares)
-        added += where_less(power, limit, value * conjugate(load(wave, at)))
-        quiet += where_less(power, limit, ones)
+        mask = where_less(squares + swap_parts(squares), limit, ones)
+        added += scale_parts(mask, value * conjugate(load(wave, at)) if len(wave) else value)
+        quiet += mask
     excess = splat(total(added) / max(total(quiet).real, 1))
     for at in range(0, len(response), 8):
-        store(response, at, load(response, at) - load(wave, at) * excess)
+        store(response, at, load(response, at) - (load(wave, at) * excess if len(wave) else excess))
 
 
 @kernel
@@ -138,11 +144,12 @@ def impulse_responses(
     cells = grid.cells
     length = padded_period(grid, period)
     scratch, unwind = empty_aligned(max(length, cells)), empty_aligned(length)
-    carrier_line, dc_line = empty_aligned(cells), empty_aligned(cells)
-    carrier_line[:] = 1
-    line = round(-omega * period / (2 * math.pi))
-    dc_in_band = 0 < abs(line) < cells // 2 and weights[line] != 0
-    phasor(dc_line, 2 * math.pi * line / cells)
+    dc_line, place = empty_aligned(cells), -omega * period / (2 * math.pi)
+    line = round(place)
+    # Further from a line than this, the mean of the samples holds next to nothing of it.
+    dc_on_line = 0 < abs(line) < cells // 2 and weights[line] != 0 and abs(place - line) * count < 4
+    if dc_on_line:
+        phasor(dc_line, 2 * math.pi * line / cells)
     loud = 0.0
     for row in range(len(responses)):
         response = responses[row]
@@ -161,7 +168,7 @@ def impulse_responses(
             add_power(response, 1.0, power)
             loud = 16 * quantile(power, 0.5)
             power[:] = 0
-        fill_in(response, carrier_line, loud)
-        if dc_in_band:
+        fill_in(response, dc_line[:0], loud)
+        if dc_on_line:
             fill_in(response, dc_line, loud)
         add_power(response, 1 / len(responses), power)

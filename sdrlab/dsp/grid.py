@@ -18,7 +18,7 @@ from sdrlab.errors import InputError
 
 CLOCK_TOLERANCE = 200e-6
 PULSE_STEPS = 32
-"""Entries of `Equaliser.pulse` for each cell."""
+"""Rows of `Equaliser.pulse` for each cell."""
 
 _GRID_BAND = 0.321  # of the cell rate, each side
 _WIDEST_BAND = 0.45  # of the sample rate, each side
@@ -35,9 +35,11 @@ class Grid(NamedTuple):
     forward: Array
     inverse: Array
     template: Array
-    """[row, n] is the conjugate probe at sample n + row / (rows − 1), over two periods."""
-    slope: Array
-    """The template's derivative, divided by `sharpness`."""
+    """[piece, row, n] is the conjugate probe at sample n + row / (rows − 1), over two periods.
+
+    Piece 0 is its real part, and piece 1, which BPSK lacks, its imaginary part. Each element holds
+    the value as its real part and the derivative over `sharpness` as its imaginary part.
+    """
     energy: Array
     """The template's energy before each sample."""
     sharpness: float
@@ -50,7 +52,7 @@ class Equaliser(NamedTuple):
     weights: Array
     """Takes a period's spectrum to the channel's, shaped by the pulse."""
     pulse: Array
-    """What one path of amplitude 1 looks like, `PULSE_STEPS` times oversampled."""
+    """[row, n] is what a path of amplitude 1 looks like n + row / `PULSE_STEPS` cells after its peak."""
     reach: int
     """Cells beyond which the pulse is negligible."""
 
@@ -73,7 +75,7 @@ def _usable_band(probe: Probe, sampling: Sampling) -> tuple[float, float]:
 class Tables:
     """The grid of one probe, and its equalisers."""
 
-    def __init__(self, probe: Probe, sampling: Sampling) -> None:
+    def __init__(self, probe: Probe, sampling: Sampling, coherent: bool) -> None:
         period = probe.period_samples
         band, stopband = _usable_band(probe, sampling)
         self.band = band
@@ -100,7 +102,10 @@ class Tables:
         sharpness = float(np.linalg.norm(lines * radians) / np.linalg.norm(lines))
         rows = int(np.clip(np.ceil(16 / probe.chip_samples), 2, 16))
         template = _two_periods(lines / np.linalg.norm(lines), period, rows)
-        table = interpolator(band, min(stopband, cells / period - band))
+        slope = _two_periods(1j * radians / sharpness * lines / np.linalg.norm(lines), period, rows)
+        pieces = [template.real + 1j * slope.real, template.imag + 1j * slope.imag]
+        # The filter's errors change along the period, so correlation takes a further 30 dB off them.
+        table = interpolator(band, min(stopband, cells / period - band), short=not coherent)
         self.grid = Grid(
             period=float(period),
             cells=cells,
@@ -109,8 +114,7 @@ class Tables:
             interpolator=table,
             forward=twiddles(cells, -1),
             inverse=twiddles(cells, 1),
-            template=template,
-            slope=_two_periods(1j * radians / sharpness * lines / np.linalg.norm(lines), period, rows),
+            template=aligned(np.array(pieces if np.abs(template.imag).max() > 1e-4 else pieces[:1])),
             energy=np.concatenate([[0], np.cumsum(np.abs(template[0]).astype(float) ** 2)]),
             sharpness=sharpness,
             blocks=int(np.clip(round(period / probe.chip_samples / 64), 2, 8)),
@@ -141,7 +145,9 @@ class Tables:
         visible = np.flatnonzero(np.abs(pulse[: len(pulse) // 2]) > 5e-5)
         return Equaliser(
             weights=aligned(inverse * self._matched * self._gain / (cells * response.sum())),
-            pulse=pulse,
+            pulse=aligned(
+                pulse[(np.arange(PULSE_STEPS + 1)[:, None] + PULSE_STEPS * np.arange(cells + 8)) % len(pulse)]
+            ),
             reach=int(min(max(visible[-1] // PULSE_STEPS + 1, 10 * self.grid.chip_cells), cells // 2)),
         )
 

@@ -70,6 +70,21 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 @intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start bringing an element into the cache. The index may lie outside the array."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = builder.bitcast(
+            _address(context, builder, signature, arguments), ir.IntType(8).as_pointer()
+        )
+        kind = ir.FunctionType(ir.VoidType(), [address.type, _INDEX, _INDEX, _INDEX])
+        function = builder.module.declare_intrinsic("llvm.prefetch", fnty=kind, tys=[address.type])
+        builder.call(function, [address, _INDEX(0), _INDEX(3), _INDEX(1)])
+
+    return (types.void(array, types.intp), build) if _is_buffer(array) else None
+
+
+@intrinsic
 def splat(_: Any, number: Any) -> Any:
     """One number in every lane."""
 
@@ -142,6 +157,12 @@ def _swapped(builder: Any, value: Any) -> Any:
     return _pick(builder, value, value, lambda place: place ^ 1)
 
 
+def _without_signs(builder: Any, value: Any) -> Any:
+    integers = ir.VectorType(_INDEX, _FLOATS)
+    bits = builder.and_(builder.bitcast(value, integers), ir.Constant(integers, [0x7FFFFFFF] * _FLOATS))
+    return builder.bitcast(bits, _VECTOR)
+
+
 def _larger(builder: Any, left: Any, right: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", left, right), left, right)
 
@@ -163,6 +184,8 @@ def _lane_shuffle(source: Callable[[int], int]) -> Any:
 
 swap_parts = _unary(_swapped)
 """Real and imaginary parts exchanged."""
+absolute_parts = _unary(_without_signs)
+"""The magnitude of the real part and that of the imaginary part."""
 scale_parts = _binary(lambda b, left, right: b.fmul(left, right, flags=_FUSE))
 """Real part times real part, and imaginary part times imaginary part."""
 larger_parts = _binary(_larger)

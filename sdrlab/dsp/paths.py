@@ -5,7 +5,7 @@ has amplitudes of its own.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,12 +45,15 @@ class _Model(NamedTuple):
 
 
 @inline
-def _pulse_at(pulse: Array, distance: float) -> tuple[complex, complex]:
-    """The pulse and its derivative."""
-    place = distance * PULSE_STEPS
-    whole = math.floor(place)
-    low, high = pulse[whole & (len(pulse) - 1)], pulse[(whole + 1) & (len(pulse) - 1)]
-    return low + (high - low) * (place - whole), (high - low) * PULSE_STEPS
+def _pulse_from(pulse: Array, distance: float) -> tuple[Any, Any]:
+    """The pulse and its derivative at eight cells, the first of them `distance` after the peak."""
+    whole, width = math.floor(distance), pulse.shape[1]
+    place = (distance - whole) * PULSE_STEPS
+    row = min(int(place), PULSE_STEPS - 1)
+    at = row * width + (whole & (width - 9))
+    low = load(pulse, at)
+    rise = load(pulse, at + width) - low
+    return low + rise * splat(place - row), rise * splat(PULSE_STEPS)
 
 
 @inline
@@ -70,9 +73,7 @@ def _add(model: _Model, component: int, sign: float) -> None:
     low = (math.floor(delay) - model.reach) // 8 * 8
     for first in range(low, min(math.ceil(delay) + model.reach, low + cells), 8):
         cell = first & (cells - 1)
-        for lane in range(8):
-            shape[lane] = sign * _pulse_at(pulse, first + lane - delay)[0]
-        lanes, squares = load(shape, 0), splat(0j)
+        lanes, squares = _pulse_from(pulse, first - delay)[0] * splat(sign), splat(0j)
         for snapshot in range(snapshots):
             value = load(residual, snapshot * cells + cell) + lanes * splat(amplitudes[snapshot])
             store(residual, snapshot * cells + cell, value)
@@ -107,8 +108,10 @@ def _project(model: _Model, delays: Array, low: int, high: int, system: Array) -
     snapshots, cells = residual.shape
     size, length = len(delays), high - low
     for index in range(size):
-        for at in range(length):
-            shapes[index, at], shapes[size + index, at] = _pulse_at(pulse, low + at - delays[index])
+        for at in range(0, length, 8):
+            value, slope = _pulse_from(pulse, low + at - delays[index])
+            store(shapes, index * cells + at, value)
+            store(shapes, (size + index) * cells + at, slope)
     for column in range(2 * size + snapshots):
         for row in range(2 * size):
             added = splat(0j)
@@ -246,7 +249,10 @@ def _find_components(model: _Model, threshold: float, lobes: Array) -> int:
             if abs(distance) < _NEAREST * chip:
                 model.delays[count] += math.copysign(_NEAREST * chip, distance) - distance
         _fit(model, count + 1, count, _TOGETHER * chip)
-        if parent >= 0 and _loudest_near(power, before[parent], 2.5 * chip) > max(level / 30, threshold / 2):
+        if parent >= 0 and (
+            _loudest_near(power, before[parent], 2.5 * chip) > max(level / 30, threshold / 2)
+            or abs(wrapped(model.delays[count] - before[parent], cells)) > 2.5 * chip
+        ):
             # Close to a path, even a true echo leaves twin lobes; but a true echo would have explained them.
             for other in range(count + 1):
                 _add(model, other, 1.0)
@@ -259,7 +265,7 @@ def _find_components(model: _Model, threshold: float, lobes: Array) -> int:
             continue
         for other in range(count):
             chips = abs(wrapped(model.delays[other] - model.delays[count], cells)) / chip
-            if _TOGETHER < chips and (chips < _PULSE_SPAN or 2 * model.reach == cells):
+            if chips > _TOGETHER and (chips < _PULSE_SPAN or 2 * model.reach == cells):
                 _fit(model, count + 1, other, 0.0)
         count += 1
     return count
@@ -271,7 +277,8 @@ def _joint_power(model: _Model, members: Array) -> float:
     added = 0.0
     for first in members:
         for second in members:
-            overlap = _pulse_at(model.pulse, model.delays[first] - model.delays[second])[0]
+            store(model.shapes, 0, _pulse_from(model.pulse, model.delays[first] - model.delays[second])[0])
+            overlap = model.shapes[0, 0]
             for snapshot in range(len(model.residual)):
                 product = model.amplitudes[first, snapshot].conjugate() * model.amplitudes[second, snapshot]
                 added += (product * overlap).real

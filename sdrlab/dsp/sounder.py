@@ -54,7 +54,7 @@ class Sounder(Meter):
         false_alarm: float = FALSE_ALARM,
         path_range_db: float = PATH_RANGE_DB,
     ) -> None:
-        self._tables = Tables(probe, sampling)
+        self._tables = Tables(probe, sampling, coherent)
         self._grid = grid = self._tables.grid
         most = int(LONGEST_PROFILE / max(grid.period, grid.cells))
         if not 1 <= periods <= most:

@@ -11,7 +11,7 @@ from sdrlab.dsp.correlate import impulse_responses
 from sdrlab.dsp.grid import CLOCK_TOLERANCE, Equaliser, Grid
 from sdrlab.dsp.jit import inline, kernel
 from sdrlab.dsp.paths import find_paths
-from sdrlab.dsp.vectors import loudest, mean_and_peak, quantile
+from sdrlab.dsp.vectors import loudest, quantile
 
 TRACK = np.dtype(
     [
@@ -158,8 +158,6 @@ def follow(
         periods = min(settings.periods, int(room))
         count = min((periods + 1) * grid.blocks, int(room * grid.blocks))
 
-        mean, out.rows[index].peak = mean_and_peak(here[int(start) : int(start + periods * period)])
-        state.dc += (mean - state.dc) * min(1.0, max(periods / 16, 1 / (state.profiles + 1)))
         code_start = start + state.cell * period / grid.cells
         blocks = correlate_blocks(here, start, period, count, code_start, state.omega, state.dc, grid)
         sound, resume = first_break(blocks, state.power, settings.coherent)
@@ -169,6 +167,9 @@ def follow(
             state.start = resume_at
             return index, BREAK
 
+        mean = blocks.mean[: periods * grid.blocks].mean()
+        state.dc += (mean - state.dc) * min(1.0, max(periods / 16, 1 / (state.profiles + 1)))
+        out.rows[index].peak = blocks.peak[: periods * grid.blocks].max()
         blocks = part(blocks, 0, min(sound, max(periods, 2) * grid.blocks))
         turn, variance = carrier_error(blocks, grid.blocks)
         omega = state.omega

@@ -8,7 +8,19 @@ import numpy as np
 from sdrlab.arrays import Array
 from sdrlab.dsp.fft import aligned
 from sdrlab.dsp.jit import inline, kernel
-from sdrlab.dsp.lanes import evens, larger_parts, largest_part, load, odds, scale_parts, splat, store, total
+from sdrlab.dsp.lanes import (
+    absolute_parts,
+    evens,
+    larger_parts,
+    largest_part,
+    load,
+    odds,
+    prefetch,
+    scale_parts,
+    splat,
+    store,
+    total,
+)
 
 _RESEED = 1024  # samples after which single-precision sums and rotations are renewed
 _FRACTION_BITS = 40  # positions in `resample` are fixed-point
@@ -18,13 +30,6 @@ _ONE = 1 << _FRACTION_BITS
 @inline
 def conjugate(value: Any) -> Any:
     return scale_parts(value, splat(1 - 1j))
-
-
-@inline
-def product_sum(straight: Any, crossed: Any) -> complex:
-    """Σ a·b, from the sums of `scale_parts(a, b)` and of `scale_parts(a, swap_parts(b))`."""
-    alike, unlike = total(straight), total(crossed)
-    return complex(alike.real - alike.imag, unlike.real + unlike.imag)
 
 
 @inline
@@ -42,9 +47,11 @@ def norm(value: complex) -> float:
 @kernel
 def phasor(out: Array, radians_per_sample: float) -> None:
     """out[n] = exp(j·radians_per_sample·n)."""
+    turn, power = cmath.exp(1j * radians_per_sample), 1 + 0j
     for n in range(8):
-        out[n] = cmath.exp(1j * radians_per_sample * n)
-    first, step = load(out, 0), splat(cmath.exp(8j * radians_per_sample))
+        out[n] = power
+        power *= turn
+    first, step = load(out, 0), splat(power)
     for block in range(0, len(out), _RESEED):
         value = first * splat(cmath.exp(1j * radians_per_sample * block))
         for at in range(block, min(block + _RESEED, len(out)), 8):
@@ -55,15 +62,17 @@ def phasor(out: Array, radians_per_sample: float) -> None:
 @kernel
 def mean_and_peak(x: Array) -> tuple[complex, float]:
     """The mean, and the largest real or imaginary magnitude, of any number of samples."""
-    whole = len(x) // 8 * 8
+    whole = len(x) // 16 * 16
     zero = splat(0j)
     added, highest = 0j, zero
     for block in range(0, whole, _RESEED):
         partial = zero
-        for at in range(block, min(block + _RESEED, whole), 8):
-            value = load(x, at)
-            partial += value
-            highest = larger_parts(highest, larger_parts(value, zero - value))
+        for at in range(block, min(block + _RESEED, whole), 16):
+            prefetch(x, at + 256)
+            prefetch(x, at + 264)
+            one, other = load(x, at), load(x, at + 8)
+            partial += one + other
+            highest = larger_parts(highest, larger_parts(absolute_parts(one), absolute_parts(other)))
         added += total(partial)
     peak = largest_part(highest)
     for at in range(whole, len(x)):
@@ -96,19 +105,22 @@ def loudest(power: Array) -> int:
     bits = power.view(np.int32)
     top = np.int32(0)
     for at in range(len(bits)):
-        top = max(top, bits[at])
-    at = 0
-    while at < len(bits) - 1 and bits[at] != top:
-        at += 1
-    return at
+        top = np.int32(bits[at] if bits[at] > top else top)
+    first = np.int32(len(bits) - 1)
+    for at in range(len(bits)):
+        first = min(first, np.int32(at) if bits[at] == top else np.int32(len(bits) - 1))
+    return int(first)
 
 
-def interpolator(passband: float, stopband: float) -> Array:
-    """A polyphase Kaiser low-pass for `resample`, 85 dB down. The edges are in cycles a sample."""
-    taps = 8 * int(np.ceil(5.5 / (stopband - passband) / 8))
+def interpolator(passband: float, stopband: float, short: bool = False) -> Array:
+    """A polyphase Kaiser low-pass for `resample`. The edges are in cycles a sample.
+
+    Its errors are 85 dB down, or with `short`, which has half the taps, about 50 dB.
+    """
+    taps = 8 * int(np.ceil((2.75 if short else 5.5) / (stopband - passband) / 8))
     phases = int(np.clip(3200 * passband, 64, 1024))
     distance = np.arange(taps) - (taps // 2 - 1) - np.arange(phases + 1)[:, None] / phases
-    window = np.i0(8.5 * np.sqrt(np.maximum(1 - (2 * distance / taps) ** 2, 0)))
+    window = np.i0((4.5 if short else 8.5) * np.sqrt(np.maximum(1 - (2 * distance / taps) ** 2, 0)))
     weights = np.sinc((passband + stopband) * distance) * window
     return aligned(weights / weights.sum(axis=1, keepdims=True) * (1 + 1j))
 
@@ -143,13 +155,31 @@ def _resample(x: Array, at: int, step: int, table: Array, taps: int, out: Array)
         at += 8 * step
 
 
+@inline
+def _resample_alike(x: Array, at: int, step: int, table: Array, out: Array) -> None:
+    """Where the step is all but 1, eight neighbours can share the weights of a short table."""
+    weights = table.ravel()
+    for n in range(0, len(out), 8):
+        middle = at + 7 * (step - _ONE) // 2
+        row = ((middle & (_ONE - 1)) * (table.shape[0] - 1) + _ONE // 2 >> _FRACTION_BITS) * 8
+        first = middle >> _FRACTION_BITS
+        even = odd = splat(0j)
+        for tap in range(0, 8, 2):
+            even += scale_parts(load(x, first + tap), splat(weights[row + tap]))
+            odd += scale_parts(load(x, first + tap + 1), splat(weights[row + tap + 1]))
+        store(out, n, even + odd)
+        at += 8 * step
+
+
 @kernel
 def resample(x: Array, start: float, step: float, table: Array, out: Array) -> None:
     """out[n] = x(start + n·step). `x` must reach half the table's taps beyond both ends."""
     taps = table.shape[1]
     samples = x[int(start) - taps // 2 + 1 :]
     at, stride = int(start % 1 * _ONE), int(step * _ONE + 0.5)
-    if taps == 16:  # the usual length, unrolled
+    if taps == 8 and abs(step - 1) < 1.2e-3:
+        _resample_alike(samples, at, stride, table, out)
+    elif taps == 16:  # the usual length, unrolled
         _resample(samples, at, stride, table, 16, out)
     else:
         _resample(samples, at, stride, table, taps, out)

@@ -1,5 +1,6 @@
 """Recorded samples: their types, where they lie in a file, and reading them piece by piece."""
 
+import cmath
 import hashlib
 import re
 from collections.abc import Callable
@@ -11,10 +12,11 @@ import numpy as np
 
 from sdrlab.arrays import Array
 from sdrlab.dsp.stream import Capture
+from sdrlab.dsp.vectors import mean_and_peak
 from sdrlab.errors import InputError
 from sdrlab.formats.files import reading
 
-_PIECE = 1 << 16  # samples; stays in the processor's cache
+_PIECE = 1 << 17  # samples
 _LARGEST_VALUE = 1e10
 _LARGEST_CHECKSUMMED_BYTES = 64 << 20
 
@@ -186,15 +188,15 @@ class SampleReader:
 
     def _valid_run(self, piece: Array) -> tuple[int, int]:
         """How many samples are valid, and how many after those are not."""
-        parts = piece.view(np.float32)
-        if (
-            self._recording.sample_type.kind != "f"
-            or -_LARGEST_VALUE < parts.min() <= parts.max() < _LARGEST_VALUE
-        ):
+        if self._recording.sample_type.kind != "f":
             return len(piece), 0
-        good = (np.abs(parts) < _LARGEST_VALUE).reshape(-1, 2).all(axis=1)
+        mean, peak = mean_and_peak(piece)
+        if peak < _LARGEST_VALUE and cmath.isfinite(mean):
+            return len(piece), 0
+        parts = piece.view(np.float32)
+        good = np.append((np.abs(parts) < _LARGEST_VALUE).reshape(-1, 2).all(axis=1), False)
         valid = int(good.argmin())
-        return valid, int(np.append(good[valid:], True).argmax())
+        return valid, int(np.append(good[valid:-1], True).argmax())
 
     def _invalid(self, value: complex) -> InputError:
         what = f"{abs(value):.1e}, too large for a radio" if np.isfinite(value) else "NaN or infinite"

@@ -9,7 +9,6 @@ from sdrlab.arrays import Array
 from sdrlab.dsp.stream import Capture, Sampling
 from sdrlab.radios.base import Source
 
-
 _PEAK = 0.7  # leaves 3 dB for what a converter's filter adds between the samples
 
 

@@ -14,7 +14,7 @@ from sdrlab.stream.wire import encode_batch
 
 _FLUSH_S = 0.1
 _BATCH_BYTES = 1 << 20
-_BACKLOG_BYTES = 32 << 20  # beyond this, `put` waits for the disk
+_BACKLOG_BYTES = 16 << 20  # beyond this, `put` waits for the disk
 
 
 def _size_bytes(record: Record) -> int:

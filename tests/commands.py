@@ -1,0 +1,97 @@
+"""Running the command line as a user does, in processes of its own."""
+
+import json
+import os
+import re
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+ROOT = Path(__file__).parent.parent
+FIELD_DATA = Path(os.environ.get("SDRLAB_FIELD_DATA", ROOT.parent / "shared/data")).resolve()
+
+
+def argv(*arguments):
+    return [sys.executable, "-m", "sdrlab", *map(str, arguments)]
+
+
+def run(*arguments, status=0):
+    done = subprocess.run(argv(*arguments), capture_output=True, text=True, timeout=240)
+    assert done.returncode == status, done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def result(*arguments):
+    return json.loads(run(*arguments, "--json").stdout)
+
+
+def refusal(*arguments):
+    """The one message that bad input gets."""
+    done = run(*arguments, status=2)
+    assert done.stdout == ""
+    (message,) = [line for line in done.stderr.splitlines() if line.startswith("error: ")]
+    return message
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def wait_until(condition, timeout_s=60):
+    deadline = time.monotonic() + timeout_s
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.02)
+    return found
+
+
+class Background:
+    def __init__(self, arguments):
+        self._log = Path(f"stderr-{time.monotonic_ns()}.txt").resolve()
+        with self._log.open("w") as log:
+            self.process = subprocess.Popen(argv(*arguments), stdout=subprocess.PIPE, stderr=log, text=True)
+
+    @property
+    def stderr(self):
+        return self._log.read_text()
+
+    def says(self, pattern):
+        def found():
+            ended = self.process.poll() is not None
+            match = re.search(pattern, self.stderr)
+            assert match or not ended, self.stderr
+            return match
+
+        return wait_until(found)
+
+    def result(self, signal=None, status=0):
+        if signal:
+            self.process.send_signal(signal)
+        stdout = self.process.communicate(timeout=120)[0]
+        assert self.process.returncode == status, self.stderr
+        assert "Traceback" not in self.stderr
+        return json.loads(stdout) if stdout.startswith("{") else stdout
+
+
+@contextmanager
+def background(*arguments):
+    job = Background(arguments)
+    try:
+        yield job
+    finally:
+        job.process.kill()
+        job.process.wait()
+        job.process.stdout.close()
+
+
+@contextmanager
+def logger(*arguments, listen="tcp://127.0.0.1:*"):
+    with background("log", "--listen", listen, "--json", *arguments) as job:
+        job.endpoint = job.says(r"Listening on (\S+),")[1]
+        yield job
