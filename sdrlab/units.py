@@ -9,21 +9,9 @@ SPEED_OF_LIGHT_M_PER_S = 299_792_458.0
 _NUMBER = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([A-Za-zµ/]*)\s*")
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
 _FREQUENCY_UNITS = {
-    prefix + unit: scale
-    for prefix, scale in _PREFIXES.items()
-    for unit in ("", "hz", "s/s", "sps", "chip/s", "cps")
+    prefix + unit: scale for prefix, scale in _PREFIXES.items() for unit in ("", "hz", "s/s", "sps", "chip/s", "cps")
 }
-_TIME_UNITS = {
-    "": 1,
-    "ns": 1e-9,
-    "us": 1e-6,
-    "µs": 1e-6,
-    "ms": 1e-3,
-    "s": 1,
-    "min": 60,
-    "h": 3600,
-    "d": 86400,
-}
+_TIME_UNITS = {"": 1, "ns": 1e-9, "us": 1e-6, "µs": 1e-6, "ms": 1e-3, "s": 1, "min": 60, "h": 3600, "d": 86400}
 
 
 def _parse(text: str, units: dict[str, float], examples: str) -> float:

@@ -31,9 +31,7 @@ def excess_on_a_sphere(distance_m, first_m, second_m, k_factor=4 / 3):
     radius = k_factor * 6_371_000.0
 
     def chord(low, high, arc):
-        return np.sqrt(
-            (high - low) ** 2 + 4 * (radius + low) * (radius + high) * np.sin(arc / radius / 2) ** 2
-        )
+        return np.sqrt((high - low) ** 2 + 4 * (radius + low) * (radius + high) * np.sin(arc / radius / 2) ** 2)
 
     best = minimize_scalar(
         lambda arc: chord(0, first_m, arc) + chord(0, second_m, distance_m - arc),
@@ -53,9 +51,7 @@ def wander(count, steps, rng):
     from scipy.signal import lfilter
 
     keep = np.exp(-1 / steps)
-    return lfilter(
-        [np.sqrt(1 - keep**2)], [1, -keep], rng.standard_normal(count), zi=[keep * rng.standard_normal()]
-    )[0]
+    return lfilter([np.sqrt(1 - keep**2)], [1, -keep], rng.standard_normal(count), zi=[keep * rng.standard_normal()])[0]
 
 
 def tidal_campaign(
@@ -81,9 +77,7 @@ def tidal_campaign(
     knots = np.linspace(level_m.min() - 0.01, level_m.max() + 0.01, 7)
 
     def excess(k_factor):
-        exact = [
-            excess_on_a_sphere(distance_m, heights_m[0] - at, heights_m[1] - at, k_factor) for at in knots
-        ]
+        exact = [excess_on_a_sphere(distance_m, heights_m[0] - at, heights_m[1] - at, k_factor) for at in knots]
         return np.polynomial.Polynomial.fit(knots, exact, 3)(level_m)
 
     excess_m = excess(4 / 3)
@@ -94,8 +88,7 @@ def tidal_campaign(
     field = 1 - reflection * np.exp(-2j * np.pi * np.outer(excess_m, frequency_hz) / C)
     rss_dbm = 76 + offset_db + 20 * np.log10(np.abs(field) * C / frequency_hz / (4 * np.pi * distance_m))
     rss_dbm += (
-        noise_db * rng.standard_normal(rss_dbm.shape)
-        + drift_db * wander(len(time_s), 7200 / step_s, rng)[:, None]
+        noise_db * rng.standard_normal(rss_dbm.shape) + drift_db * wander(len(time_s), 7200 / step_s, rng)[:, None]
     )
     return {
         "time": np.repeat(time_s, len(frequency_hz)),

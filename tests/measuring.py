@@ -38,30 +38,13 @@ def rss_record(seq=0, **fields):
 
 
 def profile_record(seq=0, cells=64, **fields):
-    usual = {
-        "time_s": 1.78e9 + seq,
-        "sample": 0.25,
-        "duration_s": 1e-3,
-        "detected": True,
-        "power_dbfs": -20.0,
-    }
-    usual |= {
-        "noise_dbfs": -95.0,
-        "periods": 20,
-        "rate_hz": 40e6,
-        "delay_step_s": 25e-9,
-        "resolution_s": 50e-9,
-    }
-    usual |= {
-        "paths": [Path(0.0, -20.0), Path(1e-7, -31.5)],
-        "response": np.arange(cells, dtype="f4") * (1 - 2j),
-    }
+    usual = {"time_s": 1.78e9 + seq, "sample": 0.25, "duration_s": 1e-3, "detected": True, "power_dbfs": -20.0}
+    usual |= {"noise_dbfs": -95.0, "periods": 20, "rate_hz": 40e6, "delay_step_s": 25e-9, "resolution_s": 50e-9}
+    usual |= {"paths": [Path(0.0, -20.0), Path(1e-7, -31.5)], "response": np.arange(cells, dtype="f4") * (1 - 2j)}
     return Profile(seq=seq, **usual | fields)
 
 
 def plain(record):
     """A record as values that compare with ==."""
     values = {name: getattr(record, name) for name in record.__dataclass_fields__}
-    return {
-        name: value.tolist() if isinstance(value, np.ndarray) else value for name, value in values.items()
-    }
+    return {name: value.tolist() if isinstance(value, np.ndarray) else value for name, value in values.items()}

@@ -28,18 +28,9 @@ def read_all(path, piece=10_000, **options):
 def write_sigmf(stem, data, datatype="cf32_le", rate=40e6, captures=None, annotations=(), **head):
     Path(f"{stem}.sigmf-data").write_bytes(data if isinstance(data, bytes) else data.tobytes())
     head = {
-        f"core:{key}": value
-        for key, value in (head | {"datatype": datatype, "sample_rate": rate}).items()
-        if value
+        f"core:{key}": value for key, value in (head | {"datatype": datatype, "sample_rate": rate}).items() if value
     }
-    captures = [
-        {f"core:{key}": value for key, value in fields.items()}
-        for fields in captures or [{"sample_start": 0}]
-    ]
-    meta = {
-        "global": head | {"core:version": "1.2.0"},
-        "captures": captures,
-        "annotations": list(annotations),
-    }
+    captures = [{f"core:{key}": value for key, value in fields.items()} for fields in captures or [{"sample_start": 0}]]
+    meta = {"global": head | {"core:version": "1.2.0"}, "captures": captures, "annotations": list(annotations)}
     Path(f"{stem}.sigmf-meta").write_text(json.dumps(meta))
     return Path(f"{stem}.sigmf-meta")

@@ -26,10 +26,11 @@ def waveform(chips=None, rolloff=0.25, span=200):
     fine = 16
     impulses = np.zeros(len(chips) * fine, complex)
     impulses[::fine] = chips
-    taps = np.arange(-span * fine // 2, span * fine // 2 + 1)
+    taps = np.arange(-span, span + 1) * fine // 2
     pulse = np.zeros(len(impulses))
     np.add.at(pulse, taps % len(pulse), rrc(taps / fine, rolloff))
-    wave = np.fft.ifft(np.fft.fft(impulses) * np.fft.fft(pulse))
+    converter = np.abs(np.fft.fftfreq(len(pulse), 1 / fine)) < 0.9  # the filter has two taps a chip
+    wave = np.fft.ifft(np.fft.fft(impulses) * np.fft.fft(pulse) * converter)
     wave /= np.sqrt(np.mean(np.abs(wave) ** 2))
     return CubicSpline(np.arange(len(wave) + 1) / fine, np.append(wave, wave[0]), bc_type="periodic")
 

@@ -63,11 +63,7 @@ class Levels:
 
     def fit_line(self, regressor: Array) -> tuple[float, Array]:
         """The slope and the offsets of a straight line in `regressor`, which may be all zeros."""
-        error_db = (
-            self.excess_db - self.excess_db[self.received].mean()
-            if self.received.any()
-            else self.excess_db * 0
-        )
+        error_db = self.excess_db - self.excess_db[self.received].mean() if self.received.any() else self.excess_db * 0
         slope, offsets_db = 0.0, np.full(self.groups, float((self.excess_db - error_db)[0]))
         for _ in range(1 if self.received.all() else 12):
             pull_db, weight = self.working(error_db, max(self.rms_db(error_db), 0.1))

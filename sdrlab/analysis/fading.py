@@ -42,12 +42,7 @@ def describe_fading(time_s: Array, level_db: Array, lost: int, frequency_hz: flo
     lowest_db, rare_db, median_db = np.quantile(level_db, [0, 0.01, 0.5]).tolist()
     k = rician_k(from_db(level_db - median_db))
     return Fading(
-        frequency_hz,
-        k,
-        median_db - lowest_db,
-        median_db - rare_db,
-        lost,
-        fades(time_s, level_db, _THRESHOLDS_DB),
+        frequency_hz, k, median_db - lowest_db, median_db - rare_db, lost, fades(time_s, level_db, _THRESHOLDS_DB)
     )
 
 

@@ -31,19 +31,13 @@ class Fit:
 
 def sample_rows(rows: Array, most: int) -> Array:
     """At most so many, the same every time. A fixed stride could fall in step with the channels."""
-    return (
-        rows
-        if len(rows) <= most
-        else np.sort(rows[np.random.default_rng(0).choice(len(rows), most, replace=False)])
-    )
+    return rows if len(rows) <= most else np.sort(rows[np.random.default_rng(0).choice(len(rows), most, replace=False)])
 
 
 class Fitter:
     """`folds` gives each reading's fold, for fits that leave one out."""
 
-    def __init__(
-        self, surveyed: Model, readings: Readings, levels: Levels, folds: Array, fit_tide: bool
-    ) -> None:
+    def __init__(self, surveyed: Model, readings: Readings, levels: Levels, folds: Array, fit_tide: bool) -> None:
         rows = sample_rows(np.arange(len(readings)), _FINE_ROWS)
         self.surveyed = surveyed
         self.readings, self.levels, self._folds = readings.take(rows), levels.take(rows), folds[rows]
@@ -57,15 +51,11 @@ class Fitter:
         coefficient = surveyed.echo(self.readings).coefficient
         self._strongest = float(np.clip(1 / max(np.abs(coefficient).max(), 1e-9), 1, 4))
         # Near the Brewster angle, antenna patterns and a wrong polarisation matter more than the surface.
-        differs = (
-            np.abs(coefficient + np.abs(coefficient).mean()).std() > 0.05 or np.abs(coefficient).mean() < 0.3
-        )
+        differs = np.abs(coefficient + np.abs(coefficient).mean()).std() > 0.05 or np.abs(coefficient).mean() < 0.3
         phase_rad = np.quantile(surveyed.echo(self.readings).phase_rad, [0.05, 0.95])
         # At a nearly constant path difference, blur cannot be told from a weaker reflection and an offset.
         self._most_blur = 0.5 if phase_rad[1] > 2 * phase_rad[0] else 1e-9
-        variants = [
-            replace(surveyed, fixed_coefficient=fixed) for fixed in ((False, True) if differs else (False,))
-        ]
+        variants = [replace(surveyed, fixed_coefficient=fixed) for fixed in ((False, True) if differs else (False,))]
         self._starts: list[Model] = []
         self._scores = np.concatenate([self._search(variant) for variant in variants])
 
@@ -107,9 +97,7 @@ class Fitter:
                 shape -= shape @ members @ members.T
                 cross, square = (shape * measured) @ inside, shape**2 @ inside
                 scale = np.clip(cross / (square + 1e-9), 0, 1.5)
-                left = (measured**2 @ inside - 2 * scale * cross + scale**2 * square) / (
-                    measured**2 @ inside + 1e-9
-                )
+                left = (measured**2 @ inside - 2 * scale * cross + scale**2 * square) / (measured**2 @ inside + 1e-9)
                 distance = (tx_shift_m / self.reach_m[0]) ** 2 + (rx_shifts_m / self.reach_m[1]) ** 2
                 scores.append(left + 0.01 * distance[:, None])
                 self._starts += [
@@ -134,19 +122,14 @@ class Fitter:
     def fits(self, without_fold: int | None = None) -> list[Fit]:
         """The minima found, best first. Nothing from the fold left out has a part in them."""
         rows = np.flatnonzero(self._folds != without_fold)
-        starts = (
-            self._distinct_starts(-1, 4) if without_fold is None else self._distinct_starts(without_fold, 2)
-        )
+        starts = self._distinct_starts(-1, 4) if without_fold is None else self._distinct_starts(without_fold, 2)
         rough = sorted(
-            (self._refine(start, sample_rows(rows, _ROUGH_ROWS)) for start in starts),
-            key=lambda fit: fit.cost,
+            (self._refine(start, sample_rows(rows, _ROUGH_ROWS)) for start in starts), key=lambda fit: fit.cost
         )
         if len(rows) <= _ROUGH_ROWS:
             return rough
         close = [
-            fit
-            for fit in rough[:3]
-            if fit.cost <= 1.2 * rough[0].cost and (without_fold is None or fit is rough[0])
+            fit for fit in rough[:3] if fit.cost <= 1.2 * rough[0].cost and (without_fold is None or fit is rough[0])
         ]
         rows = rows if without_fold is None else sample_rows(rows, 4 * _ROUGH_ROWS)
         return sorted((self._refine(fit.model, rows) for fit in close), key=lambda fit: fit.cost)
@@ -179,9 +162,7 @@ class Fitter:
         for _ in range(3):
             margin = 1e-6 * (upper - lower)
             values = np.clip(model.parameters[: self.free], lower + margin, upper - margin)
-            result = least_squares(
-                misfit, values, bounds=(lower, upper), x_scale=upper - lower, ftol=1e-5, max_nfev=40
-            )
+            result = least_squares(misfit, values, bounds=(lower, upper), x_scale=upper - lower, ftol=1e-5, max_nfev=40)
             model, earlier_db = self.with_values(start, result.x), sigma_db
             gain_db = model.gain_db(readings)
             sigma_db = max(levels.rms_db(levels.error_db(gain_db, sigma_db)), 0.02)

@@ -70,8 +70,7 @@ class Hopping:
         step, channel = np.unravel_index(np.argmin(trial.rss_dbm - self.reference_dbm), trial.rss_dbm.shape)
         rss_dbm = float(trial.rss_dbm[step, channel])
         gains_db = {
-            name: float(trial.rss_dbm[step, course.channel[step]]) - rss_dbm
-            for name, course in trial.courses.items()
+            name: float(trial.rss_dbm[step, course.channel[step]]) - rss_dbm for name, course in trial.courses.items()
         }
         return {
             "time": None if self.readings.time_s is None else format_time(self.time_s[step]),
@@ -94,9 +93,7 @@ class Hopping:
             "channels_hz": self.channels_hz.tolist(),
             "unit": self.readings.unit,
             "simulated": self.readings.simulated,
-            "strategies": {
-                name: score | {"predicted": predicted.get(name)} for name, score in scores.items()
-            },
+            "strategies": {name: score | {"predicted": predicted.get(name)} for name, score in scores.items()},
             "deepest_fade": self.deepest_fade(),
         }
 
@@ -113,9 +110,7 @@ def compare_strategies(
     if readings.unit != "dBm":
         notes.append("the receiver was not calibrated, so the threshold and the levels are in dBFS.")
     if not received.all():
-        notes.append(
-            "readings that were not received count as outage, and as their upper bound in the means."
-        )
+        notes.append("readings that were not received count as outage, and as their upper bound in the means.")
 
     def trial(level_dbm: Array, heard: Array, time_s: Array, survey: Survey | None) -> Trial:
         seen_dbm, channels_hz = np.where(heard, level_dbm, -np.inf), table.channels_hz.tolist()
@@ -129,11 +124,7 @@ def compare_strategies(
         return Trial(level_dbm, heard, threshold_dbm, courses)
 
     survey, predicted, reference_dbm = None, None, np.median(rss_dbm, axis=0)
-    if (
-        link
-        and link.has_heights
-        and (water or readings.tide_m is not None or readings.distance_m is not None)
-    ):
+    if link and link.has_heights and (water or readings.tide_m is not None or readings.distance_m is not None):
         model, grid = Model(link, water), placed(readings, link, water)
         first = grid.take(table.row[:, 0])
         with np.errstate(invalid="ignore"):

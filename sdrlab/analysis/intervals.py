@@ -74,8 +74,7 @@ def estimate(fitter: Fitter, fit: Fit, blocks: Array) -> Estimates:
     half_widths = np.sqrt(variance + 1.96**2 * ((effects @ from_survey) ** 2).sum(axis=1)).tolist()
 
     intervals = {
-        name: (value - half, value + half)
-        for (name, value), half in zip(values.items(), half_widths, strict=True)
+        name: (value - half, value + half) for (name, value), half in zip(values.items(), half_widths, strict=True)
     }
     for name in ("reflection", "blur"):
         intervals[name] = (max(intervals[name][0], 0.0), intervals[name][1])

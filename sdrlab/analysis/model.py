@@ -42,10 +42,7 @@ class Model:
     def fitted_water(self) -> Water | None:
         if self.water is None:
             return None
-        lag_s, scale = (
-            self.water.lag_s + self.parameters.lag_shift_s,
-            self.water.scale * self.parameters.tide_stretch,
-        )
+        lag_s, scale = (self.water.lag_s + self.parameters.lag_shift_s, self.water.scale * self.parameters.tide_stretch)
         return replace(self.water, lag_s=lag_s, scale=scale)
 
     def tide_m(self, readings: Readings) -> Array:
@@ -61,19 +58,13 @@ class Model:
         tx, rx = self.link.tx, self.link.rx
         tx_m = (tx.antenna_m or 0) if readings.tx_antenna_m is None else readings.tx_antenna_m
         rx_m = (rx.antenna_m or 0) if readings.rx_antenna_m is None else readings.rx_antenna_m
-        return (
-            tx.ground_m + tx_m + self.parameters.tx_shift_m,
-            rx.ground_m + rx_m + self.parameters.rx_shift_m,
-        )
+        return (tx.ground_m + tx_m + self.parameters.tx_shift_m, rx.ground_m + rx_m + self.parameters.rx_shift_m)
 
     def echo(self, readings: Readings) -> Echo:
         assert readings.distance_m is not None and readings.frequency_hz is not None
         tx_m, rx_m = self.heights_m(readings)
         rays = replace(
-            self.link.two_ray(),
-            tx_height_m=tx_m,
-            rx_height_m=rx_m,
-            reflection=1.0 if self.fixed_coefficient else None,
+            self.link.two_ray(), tx_height_m=tx_m, rx_height_m=rx_m, reflection=1.0 if self.fixed_coefficient else None
         )
         return rays.echo(readings.distance_m, readings.frequency_hz, self.tide_m(readings))
 
@@ -85,10 +76,7 @@ class Model:
         """Over free space."""
         if len(readings) > _CHUNK:
             return np.concatenate(
-                [
-                    self.gain_db(readings.take(slice(at, at + _CHUNK)))
-                    for at in range(0, len(readings), _CHUNK)
-                ]
+                [self.gain_db(readings.take(slice(at, at + _CHUNK))) for at in range(0, len(readings), _CHUNK)]
             )
         return interference_db(self.echo(readings), self.parameters.strength, self.parameters.blur)
 

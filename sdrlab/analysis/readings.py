@@ -48,14 +48,10 @@ def campaign_readings(campaign: Campaign) -> Readings:
         columns = campaign.columns("profile", (*_LEVEL_COLUMNS, "carrier_hz"))
         columns["channel_hz"] = columns.pop("carrier_hz")
     if not len(columns["run"]):
-        raise InputError(
-            f"{campaign.path} holds no records yet. Measure into it with --db, or run the logger on it."
-        )
+        raise InputError(f"{campaign.path} holds no records yet. Measure into it with --db, or run the logger on it.")
     readings = _channel_readings(columns, str(campaign.path))
     if lost := sum(stored.lost for stored in runs):
-        readings.warnings.append(
-            f"{campaign.path} lacks {lost} records that were made; look for the sender's spool."
-        )
+        readings.warnings.append(f"{campaign.path} lacks {lost} records that were made; look for the sender's spool.")
     if len({stored.run.simulated for stored in runs}) > 1:
         readings.warnings.append(f"{campaign.path} mixes simulated and measured runs.")
     return replace(readings, simulated=any(stored.run.simulated for stored in runs))
@@ -64,12 +60,9 @@ def campaign_readings(campaign: Campaign) -> Readings:
 def record_readings(records: list[Record]) -> Readings:
     """The same for records of one run as they arrive."""
     tones = [record for record in records if isinstance(record, Rss)]
-    names = {name: name for name in _LEVEL_COLUMNS[1:]} | {
-        "channel_hz": "channel_hz" if tones else "carrier_hz"
-    }
+    names = {name: name for name in _LEVEL_COLUMNS[1:]} | {"channel_hz": "channel_hz" if tones else "carrier_hz"}
     columns = {
-        name: np.array([getattr(record, field) for record in tones or records], float)
-        for name, field in names.items()
+        name: np.array([getattr(record, field) for record in tones or records], float) for name, field in names.items()
     }
     return _channel_readings(columns | {"run": np.zeros(len(tones or records))}, "the receiver's data")
 
@@ -113,7 +106,8 @@ def placed(readings: Readings, link: Link, water: Water | None = None) -> Readin
     if frequency_hz is None:
         if len(link.frequencies_hz) != 1:
             raise InputError(
-                f"{source} does not say its frequency. Add a column frequency_hz, or give one frequency in the link file's frequencies_hz."
+                f"{source} does not say its frequency. Add a column frequency_hz, or give one frequency in the link "
+                "file's frequencies_hz."
             )
         frequency_hz = np.full(count, link.frequencies_hz[0])
     if frequency_hz.min() < 1e5:
@@ -122,9 +116,7 @@ def placed(readings: Readings, link: Link, water: Water | None = None) -> Readin
         )
     if distance_m is None:
         if link.distance_m is None:
-            raise InputError(
-                f"{source} does not say its distance. Add distance_m to the link file, or as a column."
-            )
+            raise InputError(f"{source} does not say its distance. Add distance_m to the link file, or as a column.")
         distance_m = np.full(count, link.distance_m)
     if water is not None:
         if readings.time_s is None:
@@ -136,7 +128,8 @@ def placed(readings: Readings, link: Link, water: Water | None = None) -> Readin
                 for times in (readings.time_s, water.tide.time_s)
             ]
             raise InputError(
-                f"{source} runs from {spans[0]}, and the tide file has no level then ({spans[1]}). Use a file for those days."
+                f"{source} runs from {spans[0]}, and the tide file has no level then ({spans[1]}). "
+                "Use a file for those days."
             )
     tide_m = np.full(count, link.surface_m) if tide_m is None else tide_m
     return replace(readings, frequency_hz=frequency_hz, distance_m=distance_m, tide_m=tide_m)

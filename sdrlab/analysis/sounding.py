@@ -77,9 +77,7 @@ class Sounding:
             "coherence_bandwidth_hz": statistics.first_fall(
                 self.separation_hz, self.frequency_correlation, COHERENCE_LEVEL
             ),
-            "coherence_bandwidth_90_hz": statistics.first_fall(
-                self.separation_hz, self.frequency_correlation, 0.9
-            ),
+            "coherence_bandwidth_90_hz": statistics.first_fall(self.separation_hz, self.frequency_correlation, 0.9),
             "doppler_spread_hz": motion.doppler.spread_hz if motion else None,
             "coherence_time_s": time_s,
             "coherence_distance_m": time_s * self.speed_m_per_s if time_s and self.speed_m_per_s else None,
@@ -98,12 +96,13 @@ def describe_sounding(
     if not probes:
         return None
     chip_s, cells = probes[0]
-    same = f"resolution_s = {float(chip_s)!r} AND (NOT detected OR coalesce(length(response) / 8, length(power) / 4) = {int(cells)})"
+    same = (
+        f"resolution_s = {float(chip_s)!r} AND (NOT detected OR coalesce(length(response) / 8, length(power) / 4) = "
+        f"{int(cells)})"
+    )
     columns = campaign.columns("profile", (*_COLUMNS, *_FIGURES, "full_scale_dbm", "length(response)"), same)
     heard = np.flatnonzero(columns["detected"])
-    chosen = heard[
-        np.linspace(0, len(heard) - 1, min(len(heard), _MOST_PROFILES, (1 << 24) // cells)).astype(int)
-    ]
+    chosen = heard[np.linspace(0, len(heard) - 1, min(len(heard), _MOST_PROFILES, (1 << 24) // cells)).astype(int)]
     profiles = [
         next(campaign.records("profile", "run = ? AND seq = ?", (columns["run"][at], columns["seq"][at])))
         for at in chosen
@@ -125,9 +124,7 @@ def describe_sounding(
         delay_s=(np.arange(len(window)) - lead) * step_s,
         profiles=aligned,
         shown_time_s=columns["time_s"][chosen],
-        response=None
-        if typical.response is None
-        else _advanced(typical.response, _first_cell(typical))[window],
+        response=None if typical.response is None else _advanced(typical.response, _first_cell(typical))[window],
         paths=pooled,
         separation_hz=separation_hz,
         frequency_correlation=statistics.frequency_correlation(
@@ -135,9 +132,7 @@ def describe_sounding(
         ),
         clusters=np.array(
             [
-                statistics.count_clusters(
-                    table[:, 0], table[:, 1], CLUSTER_GAP_CHIPS * chip_s, CLUSTER_RANGE_DB
-                )
+                statistics.count_clusters(table[:, 0], table[:, 1], CLUSTER_GAP_CHIPS * chip_s, CLUSTER_RANGE_DB)
                 for table in paths
             ]
         ),
@@ -174,9 +169,7 @@ def _longest_burst(columns: dict[str, Array]) -> Array:
     """Profiles of one length, each starting where the last one ended."""
     usable = (columns["detected"] > 0) & np.isfinite(columns["length(response)"])
     late_s = np.diff(columns["time_s"]) - columns["duration_s"][:-1]
-    joined = (
-        usable[1:] & usable[:-1] & (np.abs(late_s) < 0.1 * (columns["duration_s"] / columns["periods"])[1:])
-    )
+    joined = usable[1:] & usable[:-1] & (np.abs(late_s) < 0.1 * (columns["duration_s"] / columns["periods"])[1:])
     for name in ("run", "periods", "carrier_hz"):
         joined &= np.diff(np.nan_to_num(columns[name])) == 0
     edges = [0, *(np.flatnonzero(~joined) + 1), len(usable)]
@@ -198,9 +191,7 @@ def _motion(campaign: Campaign, columns: dict[str, Array], window: Array) -> Mot
     gated, offsets_hz, durations_s, first = [], [], [], None
     for at, profile in enumerate(campaign.records("profile", "run = ? AND seq BETWEEN ? AND ?", selection)):
         first = first or profile
-        gated.append(
-            _advanced(profile.response, _first_cell(first) - late_s[at] / profile.delay_step_s)[window]
-        )
+        gated.append(_advanced(profile.response, _first_cell(first) - late_s[at] / profile.delay_step_s)[window])
         offsets_hz.append(profile.frequency_offset_hz)
         durations_s.append(profile.duration_s)
     assert first is not None

@@ -53,9 +53,7 @@ def study(
     """A part that the data does not allow is left out, with a warning that says why."""
     if threshold_dbm is None and link and readings.unit == "dBm":
         threshold_dbm = link.rx.threshold_dbm
-    result = Study(
-        readings=readings, link=link, water=water, threshold_dbm=threshold_dbm, validation=validation
-    )
+    result = Study(readings=readings, link=link, water=water, threshold_dbm=threshold_dbm, validation=validation)
     if link and not validation:
         try:
             if not link.has_heights:

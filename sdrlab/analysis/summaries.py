@@ -123,7 +123,7 @@ class ToneSummary:
             power = (
                 totals["heard"] / totals["heard_time"]
                 if detected
-                else (totals["heard"] + totals["bound"]) / time_s
+                else totals["bound"] / ((totals["time"] - totals["heard_time"]) or 1)
             )
             tones.append(
                 {

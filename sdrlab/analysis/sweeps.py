@@ -33,7 +33,8 @@ def sweeps(readings: Readings) -> Sweeps:
         )
     if len(channels_hz) > MOST_CHANNELS:
         raise InputError(
-            f"{readings.source} has {len(channels_hz)} frequencies, and the limit is {MOST_CHANNELS}. Give each channel's nominal one."
+            f"{readings.source} has {len(channels_hz)} frequencies, and the limit is {MOST_CHANNELS}. "
+            "Give each channel's nominal one."
         )
     channel = np.searchsorted(channels_hz, readings.frequency_hz).astype(np.int16)
     time_s = readings.time_s
@@ -51,9 +52,7 @@ def sweeps(readings: Readings) -> Sweeps:
         order, time_s, channel = order[visits], time_s[visits], channel[visits]
         starts = _sweep_starts(time_s, channel)
     if len(starts) * len(channels_hz) > 20 * len(channel):
-        raise InputError(
-            f"{readings.source} does not visit its channels in turn, so hopping cannot be replayed on it."
-        )
+        raise InputError(f"{readings.source} does not visit its channels in turn, so hopping cannot be replayed on it.")
     row = np.full((len(starts), len(channels_hz)), -1, np.int32)
     row[np.repeat(np.arange(len(starts)), np.diff(starts, append=len(channel))), channel] = order
 
@@ -64,7 +63,8 @@ def sweeps(readings: Readings) -> Sweeps:
     whole = (row >= 0).all(axis=1)
     if not whole.any():
         raise InputError(
-            f"{readings.source} never has all its {len(channels_hz)} channels in one sweep. Keep the channels that were measured together."
+            f"{readings.source} never has all its {len(channels_hz)} channels in one sweep. "
+            "Keep the channels that were measured together."
         )
     notes = []
     if held := np.count_nonzero(missing[whole]):

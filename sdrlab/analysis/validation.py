@@ -90,9 +90,7 @@ def validate(data: Readings, link: Link, water: Water | None = None, *, fit_tide
     levels = by_channel = Levels(excess_db, readings.received, np.zeros(len(readings), np.int32), 1)
     if axis != "frequency_hz" and len(channels_hz) <= min(64, len(readings) / 20):
         by_channel = replace(
-            levels,
-            group=np.searchsorted(channels_hz, readings.frequency_hz).astype(np.int32),
-            groups=len(channels_hz),
+            levels, group=np.searchsorted(channels_hz, readings.frequency_hz).astype(np.int32), groups=len(channels_hz)
         )
     levels = levels if readings.unit == "dBm" else by_channel
 
@@ -103,9 +101,7 @@ def validate(data: Readings, link: Link, water: Water | None = None, *, fit_tide
     }
     scores["log_distance"].fitted["exponent"] = 2 + scores["log_distance"].fitted.pop("slope")
     del scores["free_space"].fitted["slope"]
-    rivals = [*scores.values()] + (
-        [] if by_channel is levels else [_line_score(by_channel, decades_db, blocks)]
-    )
+    rivals = [*scores.values()] + ([] if by_channel is levels else [_line_score(by_channel, decades_db, blocks)])
 
     fitter = Fitter(surveyed, readings, levels, folds, fit_tide)
     fit, *others = fitter.fits()
@@ -116,9 +112,7 @@ def validate(data: Readings, link: Link, water: Water | None = None, *, fit_tide
 
     fitted_db = predict(fit, slice(None))
     two_ray = _score(levels, fitted_db, blocks, lambda fold, rows: predict(fitter.fits(fold)[0], rows))
-    scores["two_ray"] = replace(
-        two_ray, fitted=estimates.values | {"fixed_coefficient": fit.model.fixed_coefficient}
-    )
+    scores["two_ray"] = replace(two_ray, fitted=estimates.values | {"fixed_coefficient": fit.model.fixed_coefficient})
 
     lacks_tide = water is None and data.tide_m is None and data.time_s is not None and axis != "distance_m"
     evidence = _evidence(
@@ -148,24 +142,19 @@ def validate(data: Readings, link: Link, water: Water | None = None, *, fit_tide
 def _usable(readings: Readings, surveyed: Model, notes: list[str]) -> Readings:
     usable = np.ones(len(readings), bool)
     faults = {
-        name.removesuffix("_m"): np.isnan(values)
-        for name in _AXES
-        if (values := getattr(readings, name)) is not None
+        name.removesuffix("_m"): np.isnan(values) for name in _AXES if (values := getattr(readings, name)) is not None
     }
     for name, rows in faults.items():
         if rows.any():
             notes.append(f"{np.count_nonzero(rows)} readings have no {name} value and were left out.")
             usable &= ~rows
     if readings.clipped is not None and readings.clipped.any():
-        notes.append(
-            f"{np.count_nonzero(readings.clipped)} readings were clipped and were left out; lower the gain."
-        )
+        notes.append(f"{np.count_nonzero(readings.clipped)} readings were clipped and were left out; lower the gain.")
         usable &= ~readings.clipped
     readings = readings if usable.all() else readings.take(usable)
     if (count := np.count_nonzero(readings.received)) < _FEWEST_READINGS:
         raise InputError(
-            f"{readings.source} has {count} usable readings, and a fit needs {_FEWEST_READINGS}. "
-            + " ".join(notes)
+            f"{readings.source} has {count} usable readings, and a fit needs {_FEWEST_READINGS}. " + " ".join(notes)
         )
     for end, height_m in zip(("tx", "rx"), surveyed.heights_m(readings), strict=True):
         if (clear_m := float(np.min(height_m - surveyed.tide_m(readings)))) <= 0:
@@ -183,8 +172,7 @@ def _main_axis(readings: Readings, surveyed: Model) -> str:
     effects = {
         name: float(
             np.std(
-                phase_rad
-                - surveyed.echo(replace(some, **{name: np.full(len(some), np.median(values))})).phase_rad
+                phase_rad - surveyed.echo(some.with_columns({name: np.full(len(some), np.median(values))})).phase_rad
             )
         )
         for name in _AXES
@@ -196,15 +184,9 @@ def _main_axis(readings: Readings, surveyed: Model) -> str:
 
 def _blocks(readings: Readings, axis: str) -> Array:
     """Runs of equal length in time, or along the axis where there are no times."""
-    order = (
-        readings.time_s
-        if readings.time_s is not None and np.ptp(readings.time_s) > 0
-        else getattr(readings, axis)
-    )
+    order = readings.time_s if readings.time_s is not None and np.ptp(readings.time_s) > 0 else getattr(readings, axis)
     blocks = np.empty(len(readings), np.int8)
-    blocks[np.argsort(order, kind="stable")] = (
-        np.arange(len(readings)) * min(BLOCKS, len(readings)) // len(readings)
-    )
+    blocks[np.argsort(order, kind="stable")] = np.arange(len(readings)) * min(BLOCKS, len(readings)) // len(readings)
     return blocks
 
 
@@ -249,10 +231,7 @@ def _significance(rival: Score, two_ray: Score, blocks: Array) -> float:
     That ratio is 1 in every block if two-ray is right and −1 if the rival is, deep fade or not.
     """
     lead = rival.block_misfit - two_ray.block_misfit
-    apart = (
-        np.bincount(blocks, (rival.holdout_error_db - two_ray.holdout_error_db) ** 2) / np.bincount(blocks)
-        + 1e-9
-    )
+    apart = np.bincount(blocks, (rival.holdout_error_db - two_ray.holdout_error_db) ** 2) / np.bincount(blocks) + 1e-9
     weight = 1 / (apart + 2 * two_ray.block_misfit)  # no one block decides
     lead, apart = lead * weight, apart * weight
     without = (lead.sum() - lead) / (apart.sum() - apart)
@@ -282,16 +261,13 @@ def _evidence(
         significance=_significance(rival, two_ray, blocks),
         explained=float(
             np.clip(
-                (rival_db**2 - two_ray.holdout_rmse_db**2)
-                / max(rival_db**2 - noise_db**2, 0.1 * rival_db**2, 1e-9),
+                (rival_db**2 - two_ray.holdout_rmse_db**2) / max(rival_db**2 - noise_db**2, 0.1 * rival_db**2, 1e-9),
                 0,
                 1,
             )
         ),
         reflection=two_ray.fitted["reflection"],
-        beyond_horizon=float(
-            np.mean(readings.distance_m > horizon_m(above_m[0], above_m[1], surveyed.link.k_factor))
-        ),
+        beyond_horizon=float(np.mean(readings.distance_m > horizon_m(above_m[0], above_m[1], surveyed.link.k_factor))),
         lacks_tide=lacks_tide,
     )
 

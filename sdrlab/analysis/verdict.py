@@ -36,9 +36,7 @@ def judge(evidence: Evidence) -> tuple[str, str]:
     """The verdict, and its reason in a sentence."""
     scores = f"{evidence.two_ray_db:.2f} dB RMS against {evidence.rival_db:.2f} dB without a reflection"
     more = (
-        "Give the water level with --tide."
-        if evidence.lacks_tide
-        else "Measure over more tide, distance or frequency."
+        "Give the water level with --tide." if evidence.lacks_tide else "Measure over more tide, distance or frequency."
     )
     if evidence.beyond_horizon > 0.5:
         return (
@@ -52,7 +50,8 @@ def judge(evidence: Evidence) -> tuple[str, str]:
         )
     if evidence.fringe_coverage < LEAST_COVERAGE:
         return "inconclusive", (
-            f"The readings cover {evidence.fringe_coverage:.0%} of one fringe, and a test needs {LEAST_COVERAGE:.0%}. {more}"
+            f"The readings cover {evidence.fringe_coverage:.0%} of one fringe, and a test needs {LEAST_COVERAGE:.0%}. "
+            f"{more}"
         )
     ahead = evidence.significance > _SURE and evidence.two_ray_db < 0.95 * evidence.rival_db
     if ahead and evidence.explained >= _MOSTLY and evidence.reflection >= _WEAKEST_REFLECTION:
@@ -71,13 +70,10 @@ def judge(evidence: Evidence) -> tuple[str, str]:
         or evidence.two_ray_db > 0.98 * evidence.rival_db
     ):
         return "rejected", (
-            f"The fringes that this geometry should cause are not in the data: on data left out of the fit, two-ray scores {scores}."
+            "The fringes that this geometry should cause are not in the data: "
+            f"on data left out of the fit, two-ray scores {scores}."
         )
-    doubt = (
-        f"explains only {evidence.explained:.0%} of the repeatable fading"
-        if ahead
-        else "is not ahead consistently"
-    )
+    doubt = f"explains only {evidence.explained:.0%} of the repeatable fading" if ahead else "is not ahead consistently"
     return (
         "inconclusive",
         f"Two-ray scores {scores}, but it {doubt}. Measure for longer, and check the survey and the tide's lag.",

@@ -56,16 +56,11 @@ def _sound(path: Path, coherent: bool, rate_hz: float = _RATE_HZ, if_hz: float =
     receive_graph(source, {"probe": sounder}, summary.add).supervise()
     found = summary.result()
     if len(found["paths"]) != len(_RAYS) or found["detected_records"] < found["records"] or sounder.gaps:
-        raise SdrlabError(
-            f"the sounder got the benchmark's channel wrong, so its speed means nothing: {found}"
-        )
+        raise SdrlabError(f"the sounder got the benchmark's channel wrong, so its speed means nothing: {found}")
 
 
 def _rss(path: Path) -> None:
-    source, summary = (
-        FileSource(path, FileOptions(rate_hz=_RATE_HZ, carrier_hz=_CARRIER_HZ)),
-        ToneSummary(_TONES_HZ),
-    )
+    source, summary = (FileSource(path, FileOptions(rate_hz=_RATE_HZ, carrier_hz=_CARRIER_HZ)), ToneSummary(_TONES_HZ))
     receive_graph(source, {"tones": ToneMeter(_TONES_HZ, source.sampling)}, summary.add).supervise()
     if not all(tone["detected"] for tone in summary.result()["tones"]):
         raise SdrlabError("the RSS meter missed the benchmark's tones, so its speed means nothing.")
@@ -92,12 +87,7 @@ def speeds(folder: Path, samples: int, repeats: int) -> Iterator[dict[str, Any]]
         ("sound, coherent", "stock correlator", _RATE_HZ, lambda: _sound(probe_file, True)),
         ("sound, power", "stock correlator", _RATE_HZ, lambda: _sound(probe_file, False)),
         ("sound, real 100 MS/s", None, _REAL_RATE_HZ, lambda: _sound(real_file, True, _REAL_RATE_HZ, _IF_HZ)),
-        (
-            "stock bank of 24",
-            None,
-            _RATE_HZ,
-            lambda: stock_tone_bank(tone_file, _TONES_HZ, _RATE_HZ, 1e6).run(),
-        ),
+        ("stock bank of 24", None, _RATE_HZ, lambda: stock_tone_bank(tone_file, _TONES_HZ, _RATE_HZ, 1e6).run()),
         ("rss, 24 tones", "stock bank of 24", _RATE_HZ, lambda: _rss(tone_file)),
     ]
     cpu_s: dict[str, float] = {}

@@ -12,7 +12,8 @@ from sdrlab.errors import SdrlabError
 # VmHWM starts afresh with the program; the peak that getrusage reports is inherited from the parent.
 _REPORT_PEAK = (
     "import atexit, re, sys; from sdrlab.cli.main import main; "
-    r"atexit.register(lambda: print(re.search(r'VmHWM:\s*(\d+)', open('/proc/self/status').read())[1], file=sys.stderr)); "
+    r"atexit.register(lambda: print(re.search(r'VmHWM:\s*(\d+)', open('/proc/self/status').read())[1], "
+    r"file=sys.stderr)); "
     "main()"
 )
 
@@ -36,9 +37,7 @@ def cost_of(job: Callable[[], object], repeats: int) -> Cost:
 def command_cost(*arguments: object) -> tuple[float, float]:
     """The peak resident memory in MB and the wall time of one `sdrlab` command."""
     began_s = time.perf_counter()
-    done = subprocess.run(
-        [sys.executable, "-c", _REPORT_PEAK, *map(str, arguments)], capture_output=True, text=True
-    )
+    done = subprocess.run([sys.executable, "-c", _REPORT_PEAK, *map(str, arguments)], capture_output=True, text=True)
     if done.returncode:
         raise SdrlabError(f"sdrlab {arguments[0]} failed in the benchmark: {done.stderr}")
     return int(done.stderr.split()[-1]) * 1024 / 1e6, time.perf_counter() - began_s

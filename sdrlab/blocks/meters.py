@@ -17,9 +17,7 @@ class MeterBlock(Supervised, gr.sync_block):
     With `signal` set, captures that a schedule gave to another signal are passed over.
     """
 
-    def __init__(
-        self, meter: Meter, deliver: Callable[[list[Record]], None], signal: str | None = None
-    ) -> None:
+    def __init__(self, meter: Meter, deliver: Callable[[list[Record]], None], signal: str | None = None) -> None:
         gr.sync_block.__init__(self, f"sdrlab {type(meter).__name__}", [np.complex64], None)
         self.meter = meter
         self._deliver, self._signal = deliver, signal

@@ -30,17 +30,10 @@ def benchmark(
             speeds.append(row)
         memory = list(meters.memory(Path(folder), samples))
     speed_rows = [
-        [
-            row["job"],
-            number(row["samples_per_cpu_s"] / 1e6),
-            number(row["ratio"]),
-            number(row["times_real_time"]),
-        ]
+        [row["job"], number(row["samples_per_cpu_s"] / 1e6), number(row["ratio"]), number(row["times_real_time"])]
         for row in speeds
     ]
-    memory_rows = [
-        [row["job"], number(row["tenth_mb"], "", 0), number(row["whole_mb"], "", 0)] for row in memory
-    ]
+    memory_rows = [[row["job"], number(row["tenth_mb"], "", 0), number(row["whole_mb"], "", 0)] for row in memory]
     text = [
         output.table([["Job", "MS per CPU-second", "Over its peer", "Times real time"], *speed_rows]),
         output.table([["Peak memory (MB)", "A tenth", "Whole"], *memory_rows]),

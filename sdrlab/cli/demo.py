@@ -9,9 +9,7 @@ from sdrlab.cli import output
 
 
 def demo(
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="[default: a new folder, sdrlab-demo]")
-    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="[default: a new folder, sdrlab-demo]")] = None,
     overwrite: opt.Overwrite = False,
     as_json: opt.Json = False,
 ) -> None:
@@ -27,9 +25,7 @@ def demo(
     from sdrlab.report.page import write_report
 
     names = (Path("sdrlab-demo" + (f"-{number}" if number > 1 else "")) for number in itertools.count(1))
-    files = demo_campaign.prepare(
-        out or next(name for name in names if overwrite or not name.exists()), overwrite
-    )
+    files = demo_campaign.prepare(out or next(name for name in names if overwrite or not name.exists()), overwrite)
     inputs, link = Inputs(), read_link(files.link)
     water = inputs.water(files.tide)
     assert water is not None
@@ -49,8 +45,5 @@ def demo(
         f"Database: {paths['database']}",
     ]
     output.finish(
-        as_json,
-        whole.summary() | {"records": logged["records"], "lost": logged["lost"]} | paths,
-        text,
-        whole.warnings,
+        as_json, whole.summary() | {"records": logged["records"], "lost": logged["lost"]} | paths, text, whole.warnings
     )

@@ -53,26 +53,20 @@ class Files:
 
 def prepare(folder: Path, overwrite: bool) -> Files:
     """Write the link file, and a spring tide with the range of north-west Scotland's."""
-    files = Files(
-        *(folder / name for name in ("link.toml", "tide.csv", "campaign.db", "report.html", "logger.log"))
-    )
+    files = Files(*(folder / name for name in ("link.toml", "tide.csv", "campaign.db", "report.html", "logger.log")))
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
         refuse_to_overwrite(overwrite, *astuple(files))
         for ending in ("", "-wal", "-shm"):
             Path(f"{files.database}{ending}").unlink(missing_ok=True)
-    write_atomically(
-        files.link, (resources.files("sdrlab.examples") / "ornsay-corran.toml").read_text("utf-8")
-    )
+    write_atomically(files.link, (resources.files("sdrlab.examples") / "ornsay-corran.toml").read_text("utf-8"))
     since_s = np.arange(-3600, 2 * TIDAL_DAY_S + 7200, 900)
     level_m = (
         3.1
         + 1.5 * np.cos(2 * np.pi * since_s / M2_PERIOD_S + 2.4)
         + 0.58 * np.cos(2 * np.pi * since_s / S2_PERIOD_S + 2.0)
     )
-    rows = [
-        f"{format_time(_START_S + at_s)},{at_m:.3f}\n" for at_s, at_m in zip(since_s, level_m, strict=True)
-    ]
+    rows = [f"{format_time(_START_S + at_s)},{at_m:.3f}\n" for at_s, at_m in zip(since_s, level_m, strict=True)]
     write_atomically(files.tide, "".join(["# A simulated tide\ntime,tide_m\n", *rows]))
     return files
 
@@ -118,23 +112,17 @@ def _receive(link: Link, water: Water, endpoint: str, folder: Path) -> None:
     def schedule() -> Iterator[Dwell]:
         for sweep, time_s in enumerate((_START_S + np.arange(0, 2 * TIDAL_DAY_S, _SWEEP_S)).tolist()):
             for slot, channel_hz in enumerate(link.frequencies_hz):
-                capture = Capture(
-                    time_s=time_s + slot, carrier_hz=channel_hz, channel_hz=channel_hz, signal="tones"
-                )
+                capture = Capture(time_s=time_s + slot, carrier_hz=channel_hz, channel_hz=channel_hz, signal="tones")
                 yield Dwell(capture, comb, _TONE_SAMPLES)
             if sweep % _SWEEPS_BETWEEN_PROBES == 0:
                 capture = Capture(
-                    time_s=time_s + len(link.frequencies_hz),
-                    carrier_hz=link.frequencies_hz[0],
-                    signal="probe",
+                    time_s=time_s + len(link.frequencies_hz), carrier_hz=link.frequencies_hz[0], signal="probe"
                 )
                 yield Dwell(capture, code, round(20.2 * probe.period_samples))
 
     dwells = list(schedule())
     source = WaveformSource(dwells, _RATE_HZ, sum(dwell.samples for dwell in dwells))
-    channel = SimulatedLink(
-        link, _RATE_HZ, min(link.frequencies_hz), lambda time_s: float(water.at(np.array(time_s)))
-    )
+    channel = SimulatedLink(link, _RATE_HZ, min(link.frequencies_hz), lambda time_s: float(water.at(np.array(time_s))))
     meters = {
         "probe": Sounder(probe, source.sampling),
         "tones": ToneMeter(_TONES_HZ, source.sampling, interval_s=_TONE_SAMPLES / _RATE_HZ),
@@ -146,14 +134,7 @@ def _receive(link: Link, water: Water, endpoint: str, folder: Path) -> None:
         "tones_hz": _TONES_HZ,
         "sweep_s": _SWEEP_S,
     }
-    settings |= {
-        "code": DEFAULT_CODE,
-        "pulse": DEFAULT_PULSE,
-        "chip_rate_hz": DEFAULT_CHIP_RATE_HZ,
-        "periods": 20,
-    }
+    settings |= {"code": DEFAULT_CODE, "pulse": DEFAULT_PULSE, "chip_rate_hz": DEFAULT_CHIP_RATE_HZ, "periods": 20}
     delivery = Delivery(Run(simulated=True, settings=settings), endpoint=endpoint, spool_folder=folder)
-    if run_graph(loopback_graph(source, channel, meters, delivery.put), "Two tidal days", delivery, 30).facts[
-        "unsent"
-    ]:
+    if run_graph(loopback_graph(source, channel, meters, delivery.put), "Two tidal days", delivery, 30).facts["unsent"]:
         raise SdrlabError(f"the logger stopped answering; see {folder / 'logger.log'}.")

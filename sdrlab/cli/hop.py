@@ -36,12 +36,8 @@ def hop(
     if threshold is None and described and readings.unit == "dBm":
         threshold = described.rx.threshold_dbm
     if threshold is None:
-        raise InputError(
-            f"give the level under which the link is out, in {readings.unit}, as in --threshold -64."
-        )
-    found = compare_strategies(
-        readings, threshold, described, inputs.water(tide, tide_lag, tide_scale), probe_budget
-    )
+        raise InputError(f"give the level under which the link is out, in {readings.unit}, as in --threshold -64.")
+    found = compare_strategies(readings, threshold, described, inputs.water(tide, tide_lag, tide_scale), probe_budget)
     output.finish(as_json, found.summary(), hopping_text(found), inputs.warnings + found.warnings)
 
 

@@ -11,18 +11,14 @@ from sdrlab.formats.tables import Hints
 from sdrlab.formats.tide import read_tide
 
 
-def hints(
-    columns: list[str] | None, units: list[str] | None, timezone: str | None, day_first: bool | None
-) -> Hints:
+def hints(columns: list[str] | None, units: list[str] | None, timezone: str | None, day_first: bool | None) -> Hints:
     def pairs(option: str, example: str, texts: list[str] | None) -> dict[str, str]:
         for text in texts or []:
             if "=" not in text:
                 raise InputError(f"{option} {text}: write it like {option} {example}.")
         return dict(text.split("=", 1) for text in texts or [])
 
-    return Hints(
-        pairs("--column", "rss_dbm=Level", columns), pairs("--unit", "tide=ft", units), timezone, day_first
-    )
+    return Hints(pairs("--column", "rss_dbm=Level", columns), pairs("--unit", "tide=ft", units), timezone, day_first)
 
 
 @dataclass

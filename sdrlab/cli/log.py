@@ -14,9 +14,7 @@ from sdrlab.interrupts import on_interrupt
 
 def log(
     db: Annotated[Path, typer.Option("--db", metavar="FILE", help="The campaign to store into.")],
-    listen: Annotated[
-        str, typer.Option(metavar="ENDPOINT", help="Where receivers connect.")
-    ] = "tcp://127.0.0.1:5555",
+    listen: Annotated[str, typer.Option(metavar="ENDPOINT", help="Where receivers connect.")] = "tcp://127.0.0.1:5555",
     publish: Annotated[
         str | None, typer.Option(metavar="ENDPOINT", help="Repeat stored records on a PUB socket.")
     ] = None,
@@ -61,11 +59,7 @@ def log(
             inbox.close(linger=500)
             lost = sum(stored.lost for stored in campaign.runs())
     counts = logger.counts
-    result = asdict(counts) | {
-        "records": counts.stored,
-        "lost": lost,
-        "residual": residual and residual.summary(),
-    }
+    result = asdict(counts) | {"records": counts.stored, "lost": lost, "residual": residual and residual.summary()}
     output.finish(as_json, result, [_line(counts, residual)])
 
 

@@ -7,21 +7,7 @@ from typing import Annotated
 import typer
 
 from sdrlab import __version__
-from sdrlab.cli import (
-    benchmark,
-    demo,
-    hop,
-    info,
-    log,
-    output,
-    report,
-    rss,
-    send,
-    sound,
-    tide,
-    transmit,
-    validate,
-)
+from sdrlab.cli import benchmark, demo, hop, info, log, output, report, rss, send, sound, tide, transmit, validate
 from sdrlab.errors import SdrlabError
 
 app = typer.Typer(
@@ -73,10 +59,7 @@ def main() -> None:
         elif isinstance(error, ImportError) and (error.name or "").split(".")[0] in ("gnuradio", "pmt"):
             message, status = _NO_GNURADIO, 1
         else:
-            message, status = (
-                f"unexpected {type(error).__name__}: {error}. Set SDRLAB_TRACEBACK=1 to see where.",
-                1,
-            )
+            message, status = (f"unexpected {type(error).__name__}: {error}. Set SDRLAB_TRACEBACK=1 to see where.", 1)
         output.note(f"error: {message}")
         sys.exit(status)
 

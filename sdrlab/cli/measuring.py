@@ -125,14 +125,9 @@ def _open(
         raise InputError(f"{name[4:]} names no frequency. Give --carrier.")
     rate_hz = options.rate_hz or signal.usual_rate_hz
     samples = round(duration_s * rate_hz) if duration_s else _SIMULATED_SAMPLES
-    capture = Capture(
-        time_s=time.time() if options.start_s is None else options.start_s, carrier_hz=carrier_hz
-    )
+    capture = Capture(time_s=time.time() if options.start_s is None else options.start_s, carrier_hz=carrier_hz)
     source = WaveformSource([Dwell(capture, signal.loop(rate_hz), samples)], rate_hz, samples)
-    source.simulated, source.settings = (
-        True,
-        {"source": f"sim:{Path(name[4:]).name}", "link": link.as_settings()},
-    )
+    source.simulated, source.settings = (True, {"source": f"sim:{Path(name[4:]).name}", "link": link.as_settings()})
     return source, SimulatedLink(link, rate_hz, carrier_hz)
 
 
@@ -150,12 +145,14 @@ def run_graph(graph: Graph, label: str, delivery: Delivery, wait_s: float) -> Ou
         if left:
             output.warn(
                 [
-                    f"the logger has not confirmed {left} records. They are safe; deliver them with: sdrlab send {delivery.spool_path} --to ENDPOINT"
+                    f"the logger has not confirmed {left} records. They are safe; deliver them with: "
+                    f"sdrlab send {delivery.spool_path} --to ENDPOINT"
                 ]
             )
     if graph.interrupted and total and graph.head.samples < total:
         raise SdrlabError(
-            f"interrupted after {graph.head.samples} of {total} samples. The {delivery.produced} records made so far are kept."
+            f"interrupted after {graph.head.samples} of {total} samples. "
+            f"The {delivery.produced} records made so far are kept."
         )
     outcome.facts = {"unsent": left, "spool": str(delivery.spool_path) if left else None}
     return outcome

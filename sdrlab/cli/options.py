@@ -10,9 +10,7 @@ from sdrlab.errors import InputError
 from sdrlab.units import parse_db, parse_hz, parse_s, parse_time
 
 
-def quantity(
-    name: str, help_text: str, parse: Callable[[str], float], metavar: str, least: float | None = None
-) -> Any:
+def quantity(name: str, help_text: str, parse: Callable[[str], float], metavar: str, least: float | None = None) -> Any:
     """A number with an optional unit. With `least`, it must be at least that."""
 
     def parser(text: str | float) -> float:
@@ -58,16 +56,12 @@ Pulse = Annotated[str | None, typer.Option(help="rect or rrc:ROLLOFF.  [default:
 
 # The source
 Source = Annotated[str, typer.Argument(metavar="SOURCE", help="A recording, or sim:LINK.toml.")]
-Format = Annotated[
-    str | None, typer.Option("--format", help="Of a raw file: cf32, ci16, ci8, cu8, rf32 or ri16.")
-]
+Format = Annotated[str | None, typer.Option("--format", help="Of a raw file: cf32, ci16, ci8, cu8, rf32 or ri16.")]
 Rate = Annotated[float | None, hertz("--rate", "Samples a second.")]
 Carrier = Annotated[float | None, hertz("--carrier", "The radio frequency.")]
 If = Annotated[float | None, hertz("--if", "The signal's place within the samples.", None)]
 MaxOffset = Annotated[float | None, hertz("--max-offset", "Carrier search range.  [default: 60 ppm]", 0)]
-Start = Annotated[
-    float | None, quantity("--start", "When a recording began, in ISO 8601.", parse_time, "TIME")
-]
+Start = Annotated[float | None, quantity("--start", "When a recording began, in ISO 8601.", parse_time, "TIME")]
 Channel = Annotated[int, typer.Option(min=0, help="Which channel of a recording.")]
 Salvage = Annotated[bool, typer.Option("--salvage", help="Use the sound parts of a damaged recording.")]
 Realtime = Annotated[bool, typer.Option("--realtime", help="Play a file at its sample rate.")]
@@ -76,35 +70,23 @@ Duration = Annotated[float | None, seconds("--duration", "How long to run.")]
 # Where records go
 Db = Annotated[Path | None, typer.Option("--db", metavar="FILE", help="Store the records in this campaign.")]
 To = Annotated[str | None, typer.Option("--to", metavar="ENDPOINT", help="Send the records to this logger.")]
-SpoolFolder = Annotated[
-    Path | None, typer.Option("--spool", metavar="DIR", help="Where records wait for the logger.")
-]
+SpoolFolder = Annotated[Path | None, typer.Option("--spool", metavar="DIR", help="Where records wait for the logger.")]
 Wait = Annotated[float, seconds("--wait", "At the end, how long to wait for a silent logger.", 0)]
-RecordTo = Annotated[
-    Path | None, typer.Option("--record", metavar="FILE", help="Also save the samples as SigMF.")
-]
+RecordTo = Annotated[Path | None, typer.Option("--record", metavar="FILE", help="Also save the samples as SigMF.")]
 
 # Analysis
 Data = Annotated[Path, typer.Argument(metavar="DATA", help="A campaign database, or a table with rss_dbm.")]
 LinkFile = Annotated[Path | None, typer.Option("--link", metavar="LINK.toml", help="The link's description.")]
 TideFile = Annotated[Path | None, typer.Option("--tide", metavar="FILE", help="A tide gauge's record.")]
-TideLag = Annotated[
-    float, seconds("--tide-lag", "How much later the tide is at the link than at the gauge.", None)
-]
+TideLag = Annotated[float, seconds("--tide-lag", "How much later the tide is at the link than at the gauge.", None)]
 TideScale = Annotated[float, typer.Option(min=0.01, max=100, help="The link's tidal swing over the gauge's.")]
 Threshold = Annotated[float | None, decibels("--threshold", "The level under which the link is out.", "DBM")]
-ProbeBudget = Annotated[
-    float, typer.Option(min=0, max=1024, help="Looks at other channels for each time step.")
-]
-Columns = Annotated[
-    list[str] | None, typer.Option("--column", metavar="NAME=HEADING", help="Name a table's column.")
-]
+ProbeBudget = Annotated[float, typer.Option(min=0, max=1024, help="Looks at other channels for each time step.")]
+Columns = Annotated[list[str] | None, typer.Option("--column", metavar="NAME=HEADING", help="Name a table's column.")]
 Units = Annotated[
     list[str] | None, typer.Option("--unit", metavar="NAME=UNIT", help="Give a column's unit, as in tide=ft.")
 ]
-Timezone = Annotated[
-    str | None, typer.Option(metavar="ZONE", help="Of times that state none: +01:00, Europe/London.")
-]
+Timezone = Annotated[str | None, typer.Option(metavar="ZONE", help="Of times that state none: +01:00, Europe/London.")]
 DayFirst = Annotated[
     bool | None, typer.Option("--day-first/--month-first", help="How to read 01/02/2026.", show_default=False)
 ]

@@ -9,9 +9,7 @@ from sdrlab.cli import output
 
 def report(
     data: opt.Data,
-    out: Annotated[
-        Path | None, typer.Option(metavar="FILE.html", help="[default: DATA's name with .html]")
-    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE.html", help="[default: DATA's name with .html]")] = None,
     link: opt.LinkFile = None,
     tide: opt.TideFile = None,
     tide_lag: opt.TideLag = 0.0,
@@ -43,19 +41,11 @@ def report(
     page = out or Path(data.stem + ".html")
     refuse_to_overwrite(overwrite, page)
     readings, water = inputs.readings(data), inputs.water(tide, tide_lag, tide_scale)
-    whole = study(
-        readings, described, water, threshold_dbm=threshold, probe_budget=probe_budget, speed_m_per_s=speed
-    )
-    listed = inputs.listed | {
-        "threshold": whole.threshold_dbm,
-        "probe_budget": probe_budget,
-        "speed_m_per_s": speed,
-    }
+    whole = study(readings, described, water, threshold_dbm=threshold, probe_budget=probe_budget, speed_m_per_s=speed)
+    listed = inputs.listed | {"threshold": whole.threshold_dbm, "probe_budget": probe_budget, "speed_m_per_s": speed}
     warnings = inputs.warnings + whole.warnings
     write_report(page, whole, listed, warnings)
     result = whole.summary() | {"report": str(page)}
-    text = (
-        [f"Two-ray model: {whole.validation.verdict}. {whole.validation.reason}"] if whole.validation else []
-    )
-    text += [output.table(wording.sounding_rows(result["sounding"])) + "\n"] if whole.sounding else []
+    text = [f"Two-ray model: {whole.validation.verdict}. {whole.validation.reason}"] if whole.validation else []
+    text += [output.table(wording.sounding_rows(whole.sounding.summary())) + "\n"] if whole.sounding else []
     output.finish(as_json, result, [*text, f"Report: {page}"], warnings)

@@ -10,9 +10,7 @@ from sdrlab.units import format_hz
 
 def rss(
     source: opt.Source,
-    tones: Annotated[
-        str, typer.Option(metavar="HZ,HZ,…", help="Offsets from the carrier, as in --tones=-1e6,2e6.")
-    ],
+    tones: Annotated[str, typer.Option(metavar="HZ,HZ,…", help="Offsets from the carrier, as in --tones=-1e6,2e6.")],
     interval: Annotated[float, opt.seconds("--interval", "Time in one record.")] = 0.1,
     max_offset: opt.MaxOffset = None,
     sample_format: opt.Format = None,
@@ -75,11 +73,6 @@ def _text(result: dict[str, Any]) -> Iterator[str]:
     for tone in result["tones"]:
         level, snr = ("", f"{tone['snr_db']:.1f}") if tone["detected"] else ("below ", "–")
         rows.append(
-            [
-                format_hz(tone["offset_hz"]),
-                f"{level}{tone['power_dbfs']:.2f}",
-                snr,
-                f"{tone['detected_fraction']:.0%}",
-            ]
+            [format_hz(tone["offset_hz"]), f"{level}{tone['power_dbfs']:.2f}", snr, f"{tone['detected_fraction']:.0%}"]
         )
     yield output.table(rows)

@@ -19,9 +19,7 @@ def sound(
     chip_rate: opt.ChipRate = 20e6,
     code: opt.Code = "mls:10,7",
     pulse: opt.Pulse = None,
-    reference: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="One period as it was sent, in cf32.")
-    ] = None,
+    reference: Annotated[Path | None, typer.Option(metavar="FILE", help="One period as it was sent, in cf32.")] = None,
     periods: Annotated[int, typer.Option(min=1, help="Periods in one profile.")] = 20,
     average: Annotated[
         Average, typer.Option(help="Add amplitudes, or powers where the phase does not hold.")
@@ -76,16 +74,9 @@ def sound(
         )
 
     settings: dict[str, Any] = (
-        {"reference": reference.name}
-        if reference
-        else {"code": code, "pulse": shape, "chip_rate_hz": chip_rate}
+        {"reference": reference.name} if reference else {"code": code, "pulse": shape, "chip_rate_hz": chip_rate}
     )
-    settings |= {
-        "periods": periods,
-        "average": average.value,
-        "max_offset_hz": max_offset,
-        "path_range_db": path_range,
-    }
+    settings |= {"periods": periods, "average": average.value, "max_offset_hz": max_offset, "path_range_db": path_range}
     summary = SoundingSummary()
     outcome = measure(
         source,
@@ -103,12 +94,19 @@ def sound(
 
 def _text(result: dict[str, Any]) -> Iterator[str]:
     if not result["detected"]:
-        yield f"Not detected in {result['records']} profiles: the probe is weaker than {result['upper_bound_dbfs']:.1f} dBFS, or not the one described."
+        yield (
+            f"Not detected in {result['records']} profiles: "
+            f"the probe is weaker than {result['upper_bound_dbfs']:.1f} dBFS, or not the one described."
+        )
         return
     yield f"Detected in {result['detected_records']} of {result['records']} profiles, with {result['gaps']} gaps."
-    yield f"Carrier {result['frequency_offset_hz']:+.0f} Hz, chip clock {result['clock_offset_ppm']:+.1f} ppm, code start at sample {result['code_start_samples']:.1f}."
     yield (
-        f"Power {result['power_dbfs']:.1f} dBFS, SNR {result['snr_db']:.1f} dB, dynamic range {result['dynamic_range_db']:.1f} dB, "
+        f"Carrier {result['frequency_offset_hz']:+.0f} Hz, chip clock {result['clock_offset_ppm']:+.1f} ppm, code "
+        f"start at sample {result['code_start_samples']:.1f}."
+    )
+    yield (
+        f"Power {result['power_dbfs']:.1f} dBFS, SNR {result['snr_db']:.1f} dB, dynamic range "
+        f"{result['dynamic_range_db']:.1f} dB, "
         f"RMS delay spread {result['rms_delay_spread_s'] * 1e9:.1f} ns."
     )
     rows = [

@@ -34,6 +34,7 @@ def tide(
         "end": format_time(time_s[-1]),
     }
     text = [
-        f"{len(time_s)} valid readings of {gauge.rows}, from {result['start']} to {result['end']}: {level_m.min():.3f} to {level_m.max():.3f} m."
+        f"{len(time_s)} valid readings of {gauge.rows}, from {result['start']} to {result['end']}: "
+        f"{level_m.min():.3f} to {level_m.max():.3f} m."
     ]
     output.finish(as_json, result, text, gauge.warnings)

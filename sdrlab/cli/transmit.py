@@ -13,9 +13,7 @@ def transmit(
     chip_rate: opt.ChipRate = 20e6,
     code: opt.Code = "mls:10,7",
     pulse: opt.Pulse = None,
-    tones: Annotated[
-        str | None, typer.Option(metavar="HZ,HZ,…", help="Send these tones and not a probe.")
-    ] = None,
+    tones: Annotated[str | None, typer.Option(metavar="HZ,HZ,…", help="Send these tones and not a probe.")] = None,
     comb: Annotated[
         int | None, typer.Option(min=1, max=1024, metavar="N", help="Send N tones, --spacing apart.")
     ] = None,
@@ -46,10 +44,7 @@ def transmit(
     offsets_hz = opt.parse_tones(tones) if tones else comb_offsets_hz(comb, spacing) if comb else None
     if offsets_hz:
         rate_hz = rate or comb_rate_hz(offsets_hz)
-        loop, description = (
-            comb_loop(offsets_hz, rate_hz),
-            "--tones=" + ",".join(f"{hz:.10g}" for hz in offsets_hz),
-        )
+        loop, description = (comb_loop(offsets_hz, rate_hz), "--tones=" + ",".join(f"{hz:.10g}" for hz in offsets_hz))
         usual = len(loop) * -(-(1 << 18) // len(loop))
     else:
         rate_hz, shape = rate or 2 * chip_rate, pulse or default_pulse(code)
@@ -67,9 +62,7 @@ def transmit(
         simulated=False,
         overwrite=overwrite,
     )
-    graph = transmit_graph(
-        WaveformSource([Dwell(Capture(carrier_hz=carrier), loop, samples)], rate_hz), writer
-    )
+    graph = transmit_graph(WaveformSource([Dwell(Capture(carrier_hz=carrier), loop, samples)], rate_hz), writer)
     with output.progress("Writing", samples) as show:
         graph.supervise(lambda: show(graph.head.samples))
     result = {
@@ -81,7 +74,8 @@ def transmit(
         "tones_hz": offsets_hz,
     }
     text = [
-        f"Wrote {writer.samples} samples at {rate_hz / 1e6:g} MS/s to {writer.meta_path}: {result['power_dbfs']:.2f} dBFS, "
+        f"Wrote {writer.samples} samples at {rate_hz / 1e6:g} MS/s to {writer.meta_path}: "
+        f"{result['power_dbfs']:.2f} dBFS, "
         f"crest factor {result['crest_factor_db']:.1f} dB.",
         f"Measure it with: sdrlab {'rss' if offsets_hz else 'sound'} {writer.meta_path} {description}",
     ]

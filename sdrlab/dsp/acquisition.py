@@ -115,9 +115,7 @@ def search(
         chosen = tunings == tuning
         omega, shifts = centre + tuning * line / 2, (half_lines[chosen] - tuning) // 2
         start = stretch.start - stretch.first
-        found[chosen] = _search_lines(
-            stretch.x, start, count, omega, stretch.dc, grid, weights, shifts, drifts
-        )
+        found[chosen] = _search_lines(stretch.x, start, count, omega, stretch.dc, grid, weights, shifts, drifts)
 
     peak, cell, drift, median, ninetieth = found.T
     median = np.maximum(median, 1e-30)
@@ -126,7 +124,7 @@ def search(
     chance = false_alarm / (grid.cells * len(half_lines) * len(drifts))
     best = int(np.argmax(peak))
     floor = min(float(np.median(median)), 1.3 * median[best])
-    if peak[best] <= floor * noise_peak_over_median(min(averages, count), chance):
+    if peak[best] <= floor * noise_peak_over_median(min(float(averages), count), chance):
         return None
     # A chirp-like code correlates as well at whole lines off its true frequency.
     rivals = np.flatnonzero(peak - floor > 0.7 * (peak[best] - floor))
@@ -135,9 +133,7 @@ def search(
         best = int(rivals[np.argmin(np.abs(half_lines[rivals]))])
     period = grid.period * (1 + drift[best] / grid.cells)
     return Lock(
-        code_start=stretch.start
-        + (cell[best] / grid.cells + (count - 1) / 2) * grid.period
-        - (count - 1) / 2 * period,
+        code_start=stretch.start + (cell[best] / grid.cells + (count - 1) / 2) * grid.period - (count - 1) / 2 * period,
         period=period,
         omega=centre + half_lines[best] * line / 2,
         period_doubt=_SEARCHED_DRIFT * grid.period,
@@ -170,15 +166,11 @@ def refine_clock(stretch: Stretch, lock: Lock, grid: Grid) -> Lock:
     prior, doubt = lock.period, lock.period_doubt
     # Far along the stretch, a wrong period would have slid the template off the path; so work outwards.
     for periods in (3, 3, 8, 24, math.inf, math.inf):
-        blocks = _blocks(
-            replace(stretch, stop=min(stretch.stop, stretch.start + periods * lock.period)), lock, grid
-        )
+        blocks = _blocks(replace(stretch, stop=min(stretch.stop, stretch.start + periods * lock.period)), lock, grid)
         count = len(blocks.prompt) // grid.blocks
         if count == 0:
             break
-        prompt, early, energy = (
-            sums[: count * grid.blocks].reshape(count, -1).sum(axis=1) for sums in blocks[:3]
-        )
+        prompt, early, energy = (sums[: count * grid.blocks].reshape(count, -1).sum(axis=1) for sums in blocks[:3])
         noise = noise_and_signal(blocks)[0] * energy.mean() + 1e-300
         power = np.abs(prompt) ** 2 + 1e-300
         late = -np.arctan2((early * prompt.conj()).real, power) / grid.sharpness
@@ -190,9 +182,7 @@ def refine_clock(stretch: Stretch, lock: Lock, grid: Grid) -> Lock:
         limit = CLOCK_TOLERANCE * grid.period
         period = float(np.clip(lock.period + change, grid.period - limit, grid.period + limit))
         periods_away = (stretch.start - lock.code_start) / lock.period + middle + 0.5
-        code_start = (
-            lock.code_start + np.average(late, weights=weight) - periods_away * (period - lock.period)
-        )
+        code_start = lock.code_start + np.average(late, weights=weight) - periods_away * (period - lock.period)
         lock = replace(lock, code_start=float(code_start), period=period, period_doubt=information**-0.5)
     return lock
 

@@ -45,14 +45,7 @@ class Blocks(NamedTuple):
 
 @kernel
 def correlate_blocks(
-    x: Array,
-    start: float,
-    period: float,
-    count: int,
-    code_start: float,
-    omega: float,
-    dc: complex,
-    grid: Grid,
+    x: Array, start: float, period: float, count: int, code_start: float, omega: float, dc: complex, grid: Grid
 ) -> Blocks:
     """`count` blocks from `start`, against a path whose code begins at `code_start`."""
     blocks = Blocks(
@@ -106,9 +99,7 @@ def correlate_blocks(
 @kernel
 def part(blocks: Blocks, first: int, stop: int) -> Blocks:
     prompt, early, energy, mean, peak = blocks
-    return Blocks(
-        prompt[first:stop], early[first:stop], energy[first:stop], mean[first:stop], peak[first:stop]
-    )
+    return Blocks(prompt[first:stop], early[first:stop], energy[first:stop], mean[first:stop], peak[first:stop])
 
 
 @kernel
@@ -133,9 +124,7 @@ def noise_and_signal(blocks: Blocks) -> tuple[float, float]:
 
 
 @internal
-def _first_step(
-    blocks: Blocks, noise: float, power: float, smallest: float, narrowest: int
-) -> tuple[int, int]:
+def _first_step(blocks: Blocks, noise: float, power: float, smallest: float, narrowest: int) -> tuple[int, int]:
     count = len(blocks.prompt)
     needed = 2 * _SIGNIFICANT * noise / (blocks.energy.mean() * 0.3**2 * power + 1e-300)
     width = int(min(max(needed + 1, narrowest), count))

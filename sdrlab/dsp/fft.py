@@ -51,9 +51,7 @@ def _dft4(a: Any, b: Any, c: Any, d: Any, quarter: Any) -> Any:
 
 @inline
 def _dft8(x: Array, at: int, step: int, quarter: Any) -> Any:
-    e0, e1, e2, e3 = _dft4(
-        load(x, at), load(x, at + 2 * step), load(x, at + 4 * step), load(x, at + 6 * step), quarter
-    )
+    e0, e1, e2, e3 = _dft4(load(x, at), load(x, at + 2 * step), load(x, at + 4 * step), load(x, at + 6 * step), quarter)
     o0, o1, o2, o3 = _dft4(
         load(x, at + step), load(x, at + 3 * step), load(x, at + 5 * step), load(x, at + 7 * step), quarter
     )
@@ -99,9 +97,7 @@ def fft(data: Array, scratch: Array, table: Array) -> None:
             w5, w6, w7 = splat(table[5 * w]), splat(table[6 * w]), splat(table[7 * w])
             for at in range(0, stride, 8):
                 a, b, c, d, e, f, g, h = _dft8(source, w + at, eighth, quarter)
-                _store8(
-                    target, 8 * w + at, stride, (a, b * w1, c * w2, d * w3, e * w4, f * w5, g * w6, h * w7)
-                )
+                _store8(target, 8 * w + at, stride, (a, b * w1, c * w2, d * w3, e * w4, f * w5, g * w6, h * w7))
         source, target, stride = target, source, 8 * stride
 
     # The last pass writes where it reads, so it can end in `data` from either buffer.

@@ -74,9 +74,7 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
     """Start bringing an element into the cache. The index may lie outside the array."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = builder.bitcast(
-            _address(context, builder, signature, arguments), ir.IntType(8).as_pointer()
-        )
+        address = builder.bitcast(_address(context, builder, signature, arguments), ir.IntType(8).as_pointer())
         kind = ir.FunctionType(ir.VoidType(), [address.type, _INDEX, _INDEX, _INDEX])
         function = builder.module.declare_intrinsic("llvm.prefetch", fnty=kind, tys=[address.type])
         builder.call(function, [address, _INDEX(0), _INDEX(3), _INDEX(1)])
@@ -146,9 +144,7 @@ def _unary(emit: Callable[[Any, Any], Any]) -> Any:
 
 def _binary(emit: Callable[[Any, Any, Any], Any]) -> Any:
     def typed(_: Any, left: Any, right: Any) -> Any:
-        return _LANES(_LANES, _LANES), lambda context, builder, signature, arguments: emit(
-            builder, *arguments
-        )
+        return _LANES(_LANES, _LANES), lambda context, builder, signature, arguments: emit(builder, *arguments)
 
     return intrinsic(typed)
 
@@ -170,10 +166,7 @@ def _larger(builder: Any, left: Any, right: Any) -> Any:
 def _product(builder: Any, left: Any, right: Any) -> Any:
     straight = builder.fmul(left, _pick(builder, right, right, lambda place: place & ~1), flags=_FUSE)
     crossed = builder.fmul(_swapped(builder, left), _pick(builder, right, right, lambda place: place | 1))
-    real, imaginary = (
-        builder.fsub(straight, crossed, flags=_FUSE),
-        builder.fadd(straight, crossed, flags=_FUSE),
-    )
+    real, imaginary = (builder.fsub(straight, crossed, flags=_FUSE), builder.fadd(straight, crossed, flags=_FUSE))
     return _pick(builder, real, imaginary, lambda place: place + _FLOATS * (place % 2))
 
 

@@ -159,9 +159,7 @@ def _fit(model: _Model, count: int, centre: int, radius: float) -> None:
                 weight = system[row, snapshot].conjugate()
                 newton[row, size] -= (weight * system[size + row, snapshot]).real
                 for column in range(size):
-                    newton[row, column] += (
-                        weight * system[size + row, size + column] * system[column, snapshot]
-                    ).real
+                    newton[row, column] += (weight * system[size + row, size + column] * system[column, snapshot]).real
             newton[row, row] *= 1.001
         _eliminate(newton, size)
         largest = 0.0
@@ -212,10 +210,8 @@ def _within_lobes(model: _Model, count: int, component: int, lobes: Array) -> bo
     """Whether the pulse's own errors, as seen elsewhere in this profile, could have made a component."""
     level = _power_of(model, component)
     for parent in range(count):
-        chips = int(
-            abs(wrapped(model.delays[component] - model.delays[parent], len(model.power))) / model.chip
-        )
-        if chips < len(lobes) and level < 2 * lobes[chips] * _power_of(model, parent):
+        chips = int(abs(wrapped(model.delays[component] - model.delays[parent], len(model.power))) / model.chip)
+        if chips < len(lobes) and level < 4 * lobes[chips] * _power_of(model, parent):
             return True
     return False
 
@@ -235,6 +231,8 @@ def _find_components(model: _Model, threshold: float, lobes: Array) -> int:
         if level <= threshold or count == MOST_PATHS:
             break
         open_cells[cell] = 0
+        if level < _loudest_near(power, cell, 1.0):
+            continue  # the flank of a lobe that was passed over
         parent = _mirrored_parent(model, count, cell)
         chips = abs(wrapped(cell - model.delays[parent], cells)) / chip if parent >= 0 else 0.0
         if chips > 2.5:
@@ -263,10 +261,14 @@ def _find_components(model: _Model, threshold: float, lobes: Array) -> int:
                     _fit(model, count, other, _TOGETHER * chip)
             open_cells[(cell - 1) & (cells - 1)] = open_cells[(cell + 1) & (cells - 1)] = 0
             continue
+        disturbed = False
         for other in range(count):
             chips = abs(wrapped(model.delays[other] - model.delays[count], cells)) / chip
-            if chips > _TOGETHER and (chips < _PULSE_SPAN or 2 * model.reach == cells):
-                _fit(model, count + 1, other, 0.0)
+            if chips < _PULSE_SPAN or 2 * model.reach == cells:
+                _fit(model, count + 1, other, _TOGETHER * chip if chips < _TOGETHER else 0.0)
+                disturbed |= _TOGETHER <= chips < _PULSE_SPAN / 2
+        if disturbed:
+            _fit(model, count + 1, count, _TOGETHER * chip)
         count += 1
     return count
 
@@ -287,13 +289,7 @@ def _joint_power(model: _Model, members: Array) -> float:
 
 @kernel
 def find_paths(
-    responses: Array,
-    power: Array,
-    noise: float,
-    threshold: float,
-    equaliser: Equaliser,
-    chip: float,
-    out: Array,
+    responses: Array, power: Array, noise: float, threshold: float, equaliser: Equaliser, chip: float, out: Array
 ) -> tuple[int, float]:
     """Write each path's delay and power to `out`, strongest first; return their number and joint power.
 
@@ -303,9 +299,7 @@ def find_paths(
     amplitudes = np.empty((MOST_PATHS, len(responses)), np.complex64)
     ridge = 1e-7 + 0.1 * noise / (power[loudest(power)] + 1e-300)
     delays, shapes = np.empty(MOST_PATHS), np.empty((2 * _LARGEST_GROUP, cells), np.complex64)
-    model = _Model(
-        responses, power, delays, amplitudes, shapes, equaliser.pulse, equaliser.reach, chip, ridge
-    )
+    model = _Model(responses, power, delays, amplitudes, shapes, equaliser.pulse, equaliser.reach, chip, ridge)
     lobes = np.zeros(int(_PULSE_SPAN))
     count = _find_components(model, threshold, lobes)
     waiting = np.empty(count)

@@ -99,9 +99,7 @@ def coded_probe(chips: Array, chip_rate_hz: float, rolloff: float | None, rate_h
     else:
         pulse = np.sinc(per_chip) * np.exp(-1j * np.pi * per_chip)
     band = (_RECT_BAND if rolloff is None else (1 + rolloff) / 2) / chip_samples
-    return Probe(
-        period_samples, chip_samples, harmonics, code, _normalised(code, pulse), band, rolloff is not None
-    )
+    return Probe(period_samples, chip_samples, harmonics, code, _normalised(code, pulse), band, rolloff is not None)
 
 
 def recorded_probe(period: Array) -> Probe:
@@ -113,9 +111,7 @@ def recorded_probe(period: Array) -> Probe:
     spread = float(np.sqrt(np.sum(power * frequency**2) / np.sum(power))) if power.any() else 0.0
     chip_samples = 1 / min(1.0, 12**0.5 * max(spread, 1e-9))
     if len(period) < 16 * chip_samples or power.max() > 0.25 * power.sum():
-        raise InputError(
-            "the reference is silent, too short or too narrow to sound with; give one whole period."
-        )
+        raise InputError("the reference is silent, too short or too narrow to sound with; give one whole period.")
     width = max(5, int(len(period) / chip_samples / 16) | 1)
     window = np.hanning(width + 2)[1:-1]
     envelope = np.convolve(np.pad(power, width // 2, mode="wrap"), window / window.sum(), mode="valid")

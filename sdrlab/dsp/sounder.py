@@ -76,9 +76,7 @@ class Sounder(Meter):
             thresholds=noise_peak_over_median(averages, false_alarm / grid.cells) * allowance,
             least_spreads=noise_peak_over_median(np.arange(1, snapshots + 1), 0.1),
         )
-        self._median_to_mean = (
-            np.arange(1, snapshots + 1) / gammainccinv(np.arange(1, snapshots + 1), 0.5)
-        ).tolist()
+        self._median_to_mean = (np.arange(1, snapshots + 1) / gammainccinv(np.arange(1, snapshots + 1), 0.5)).tolist()
         batch = max(1, _BATCH_CELLS // grid.cells)
         self._out = tracking.Output(
             rows=np.zeros(batch, tracking.ROW),
@@ -188,7 +186,8 @@ class Sounder(Meter):
         if lock.ambiguous:
             self._warn(
                 "this code correlates as well at other carrier offsets, with other delays; the offset nearest "
-                f"to 0 was taken. It is right if the true one is within ±{self.sampling.rate_hz / grid.period / 2:.0f} Hz."
+                "to 0 was taken. It is right if the true one is within "
+                f"±{self.sampling.rate_hz / grid.period / 2:.0f} Hz."
             )
         lock = refine_carrier(stretch, lock, grid)
         if self._hint and abs(self._hint.omega - lock.omega) < math.pi / grid.period:
@@ -197,9 +196,7 @@ class Sounder(Meter):
             )
         elif self._capture.carrier_hz and periods * grid.cells * 60e-6 < 0.5:
             # Too short to show drift; most radios derive the carrier and the clock from one crystal.
-            lock = replace(
-                lock, period=grid.period / (1 + self._offset_hz(lock.omega) / self._capture.carrier_hz)
-            )
+            lock = replace(lock, period=grid.period / (1 + self._offset_hz(lock.omega) / self._capture.carrier_hz))
         return refine_carrier(stretch, refine_clock(stretch, lock, grid), grid)
 
     def _cut(self, start: float, stop: float) -> Stretch:
@@ -242,9 +239,7 @@ class Sounder(Meter):
         """Record the trial that just found nothing, and move on."""
         periods = self._whole_periods(stretch)
         self._emit(1 if periods else 0)
-        self._position = (
-            stretch.start + periods * float(self._track["period"][0]) if periods else stretch.stop
-        )
+        self._position = stretch.start + periods * float(self._track["period"][0]) if periods else stretch.stop
 
     def _enter(self, window: Stretch, lock: Lock, stop: float) -> None:
         """Lock on the earliest unbroken run of signal in a window that is known to hold some."""
@@ -284,9 +279,7 @@ class Sounder(Meter):
         if quality > 0.1 * self._grid.cells:
             sharpest = self._tables.equaliser(math.inf)
             start, periods = run.start - run.first, self._whole_periods(run)
-            tracking.measure(
-                run.x, start, periods, self._track, self._grid, sharpest, self._settings, self._out, 0
-            )
+            tracking.measure(run.x, start, periods, self._track, self._grid, sharpest, self._settings, self._out, 0)
             quality = max(quality, row["power"] / row["median"])
         return float(quality)
 
@@ -300,9 +293,7 @@ class Sounder(Meter):
     def _widen_doubt(self) -> None:
         """Through a fade, unresolved paths change places by up to a chip."""
         if self._sighting:
-            self._sighting = replace(
-                self._sighting, doubt=max(self._sighting.doubt, 1.5 * self._chip_samples)
-            )
+            self._sighting = replace(self._sighting, doubt=max(self._sighting.doubt, 1.5 * self._chip_samples))
 
     def _check_code_phase(self, now: _Sighting) -> None:
         """Count a gap unless a known path has come back where the clock says it should be."""
@@ -366,8 +357,6 @@ class Sounder(Meter):
             if coherent:
                 record.response = arrays[index]
                 if self._nominal_omega:
-                    record.response *= np.complex64(
-                        np.exp(-1j * self._nominal_omega * (start + periods * period / 2))
-                    )
+                    record.response *= np.complex64(np.exp(-1j * self._nominal_omega * (start + periods * period / 2)))
             else:
                 record.power = arrays[index]

@@ -20,9 +20,7 @@ def frequency_correlation(delays_s: Array, powers: Array, separations_hz: Array)
     >>> frequency_correlation(np.array([0, 1e-6]), np.ones(2), np.array([0, 1e6 / 3])).round(3).tolist()
     [1.0, 0.5]
     """
-    return np.asarray(
-        np.abs(np.exp(-2j * np.pi * np.outer(separations_hz, delays_s)) @ powers) / powers.sum()
-    )
+    return np.asarray(np.abs(np.exp(-2j * np.pi * np.outer(separations_hz, delays_s)) @ powers) / powers.sum())
 
 
 def first_fall(axis: Array, correlation: Array, level: float) -> float | None:
@@ -45,9 +43,7 @@ def time_frequency_correlation(transfer: Array, lags: int) -> Array:
         return np.asarray(np.abs(np.fft.ifft2(spectrum)[:lags, : transfer.shape[1] // 2 + 1]))
 
     power, ones = np.abs(transfer) ** 2, np.ones(transfer.shape)
-    return np.asarray(
-        correlated(transfer, transfer) / np.sqrt(correlated(power, ones) * correlated(ones, power))
-    )
+    return np.asarray(correlated(transfer, transfer) / np.sqrt(correlated(power, ones) * correlated(ones, power)))
 
 
 class Doppler(NamedTuple):
@@ -65,9 +61,7 @@ def doppler_spectrum(responses: Array, step_s: float) -> Doppler:
     window = np.hanning(size + 1)[:-1, None]
     starts = range(0, len(responses) - size + 1, size // 2)
     power = np.fft.fftshift(
-        sum(
-            (np.abs(np.fft.fft(responses[at : at + size] * window, axis=0)) ** 2).sum(axis=1) for at in starts
-        )
+        sum((np.abs(np.fft.fft(responses[at : at + size] * window, axis=0)) ** 2).sum(axis=1) for at in starts)
     )
     frequency_hz = np.fft.fftshift(np.fft.fftfreq(size, step_s))
     floor = 2 * np.quantile(power, 0.1)
@@ -106,11 +100,6 @@ def fades(time_s: Array, level_db: Array, thresholds_db: Array) -> list[Fades]:
         crossings = int(np.count_nonzero(below[1:] & ~below[:-1] & (steps_s > 0)))
         below_s = float(steps_s[below[1:]].sum())
         found.append(
-            Fades(
-                threshold_db,
-                below_s / total_s,
-                crossings / total_s,
-                below_s / crossings if crossings else None,
-            )
+            Fades(threshold_db, below_s / total_s, crossings / total_s, below_s / crossings if crossings else None)
         )
     return found

@@ -34,6 +34,8 @@ class Capture:
     time_s: float = 0.0
     carrier_hz: float | None = None
     after_gap: bool = False
+    lost_samples: float | None = None
+    """How many, where that is known exactly."""
     channel_hz: float | None = None
     """Set when all tones of the capture belong to one channel."""
     signal: str | None = None
@@ -66,7 +68,9 @@ class Meter(ABC):
         self._capture_sample = 0
         self._after_gap = False
         self._records: list[Record] = []
-        self._store = np.zeros(0, np.complex64)
+        self._store: Array = np.zeros(0, np.complex64)
+        self._end: int = 0
+        self._wanted: int = 0
         self._reset()
 
     def begin(self, capture: Capture) -> list[Record]:

@@ -158,9 +158,7 @@ class ToneMeter(Meter):
                 stop = reach = self._end
                 if stop - start < (self._interval / 2 if self._index else self._least_size):
                     if not self._index:
-                        self._warn(
-                            f"a capture of {stop} samples is too short; these tones need {self._least_size}."
-                        )
+                        self._warn(f"a capture of {stop} samples is too short; these tones need {self._least_size}.")
                     return
                 if stop - start < size:
                     spectrum = _Spectrum(1 << (stop - start).bit_length() - 1)
@@ -247,7 +245,10 @@ class ToneMeter(Meter):
             lobes = (centres[:, None] + _LOBE) % size
             excess = power[lobes] - noise[lobes]
             level = excess.sum(axis=1)
-            on_dc = np.abs((places + shift + size / 2) % size - size / 2) < 0.05 + 4 / spectrum.frames**1.5
+            from_dc = np.abs((places + shift + size / 2) % size - size / 2)
+            # What is left of a DC offset that wanders lies on both sides of it, unlike a tone.
+            smeared = level > 1.35 * spectrum.noise_bins * excess[:, 3:6].max(axis=1)
+            on_dc = (from_dc < 0.05 + 4 / spectrum.frames**1.5) | ((from_dc < 4) & smeared)
             detected = known & (ratio[lobes[:, 3:6]].max(axis=1) > threshold) & (level > 0) & ~on_dc
             if not detected.any():
                 break
@@ -257,13 +258,11 @@ class ToneMeter(Meter):
         if detected.any():
             self._error = shift * bin_hz / (carrier_hz or 1.0)
         if on_dc.any():
-            self._warn(
-                "a tone fell on the receiver's DC offset and has only an upper bound; move it or retune."
-            )
+            self._warn("a tone fell on the receiver's DC offset and has only an upper bound; move it or retune.")
 
         local = floor[centres % size]
         bound = 1.25 * spectrum.noise_bins * local * (2 * threshold - 2 + 6 / spectrum.frames)
-        bound = np.maximum(bound, np.where(on_dc, spectrum.with_dc()[lobes].sum(axis=1), level))
+        bound = np.maximum(bound, np.where(on_dc, spectrum.with_dc()[_NEAR_DC].sum(), level))
         gain = 2 if self.sampling.real else 1
         power_dbfs = to_db(gain * np.where(detected, level, bound)).tolist()
         noise_dbfs = to_db(gain * spectrum.noise_bins * local).tolist()

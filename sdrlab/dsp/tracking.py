@@ -94,9 +94,7 @@ def measure(
     state, row = track[0], out.rows[index]
     snapshots = out.snapshots[: 1 if settings.coherent else periods]
     power = np.empty(grid.cells, np.float32)
-    impulse_responses(
-        x, start, state.period, periods, state.omega, state.dc, grid, equaliser.weights, snapshots, power
-    )
+    impulse_responses(x, start, state.period, periods, state.omega, state.dc, grid, equaliser.weights, snapshots, power)
     for cell in range(out.responses.shape[1]):
         out.responses[index, cell] = snapshots[0, cell]
     for cell in range(out.powers.shape[1]):

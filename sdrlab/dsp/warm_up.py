@@ -13,10 +13,7 @@ from sdrlab.dsp.tones import ToneMeter
 
 def warm_up() -> None:
     sampling, probe = Sampling(rate_hz=2e6), coded_probe(m_sequence([7, 6]), 1e6, 0.25, 2e6)
-    for meter, loop in (
-        (Sounder(probe, sampling), probe.loop()),
-        (ToneMeter([1e5], sampling), comb_loop([1e5], 2e6)),
-    ):
+    for meter, loop in ((Sounder(probe, sampling), probe.loop()), (ToneMeter([1e5], sampling), comb_loop([1e5], 2e6))):
         channel = Channel(sampling.rate_hz, 1.0, 1e-4, 0)
         channel.begin([Ray(0.0, 0.1)], 1e9)
         meter.feed(channel.process(np.resize(loop, 20_000)))

@@ -33,9 +33,7 @@ def writing(path: Path) -> Iterator[None]:
     try:
         yield
     except (FileNotFoundError, NotADirectoryError, IsADirectoryError, PermissionError) as error:
-        raise InputError(
-            f"cannot write {path}: {error.strerror}. Choose a folder that you can write to."
-        ) from None
+        raise InputError(f"cannot write {path}: {error.strerror}. Choose a folder that you can write to.") from None
     except OSError as error:
         raise SdrlabError(f"cannot write {path}: {error.strerror or error}.") from None
 

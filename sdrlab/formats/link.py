@@ -77,9 +77,7 @@ class Link(Settings):
         if not isinstance(value, str):
             return value
         if (name := value.strip().lower().replace(" ", "_")) not in SURFACES:
-            raise ValueError(
-                f"write {', '.join(SURFACES)} or {{ permittivity = 15, conductivity_s_per_m = 0.005 }}"
-            )
+            raise ValueError(f"write {', '.join(SURFACES)} or {{ permittivity = 15, conductivity_s_per_m = 0.005 }}")
         return SURFACES[name]._asdict()
 
     @field_validator("polarization", mode="before")

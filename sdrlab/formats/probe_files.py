@@ -32,9 +32,7 @@ def read_chips(path: Path) -> Array:
                     f"{path}, line {number}: {text[:30]!r} is not a chip; write 1 or -1 on each line."
                 ) from None
     if not FEWEST_CHIPS <= len(chips) <= MOST_CHIPS or len(set(chips)) < 2:
-        raise InputError(
-            f"{path} has {len(chips)} chips; a code has {FEWEST_CHIPS} to {MOST_CHIPS}, of both signs."
-        )
+        raise InputError(f"{path} has {len(chips)} chips; a code has {FEWEST_CHIPS} to {MOST_CHIPS}, of both signs.")
     return np.array(chips)
 
 

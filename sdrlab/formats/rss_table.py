@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -79,10 +79,11 @@ class Readings:
         return list(zip(channels_hz.tolist(), rows, strict=True))
 
     def take(self, rows: Array | slice) -> Self:
-        columns = {item.name: getattr(self, item.name) for item in fields(self)}
-        return replace(
-            self, **{name: values[rows] for name, values in columns.items() if isinstance(values, np.ndarray)}
-        )
+        values = {item.name: getattr(self, item.name) for item in fields(self)}
+        return self.with_columns({name: value[rows] for name, value in values.items() if isinstance(value, np.ndarray)})
+
+    def with_columns(self, columns: dict[str, Any]) -> Self:
+        return replace(self, **columns)
 
 
 def read_rss_table(path: Path, hints: Hints) -> Readings:
@@ -93,17 +94,14 @@ def read_rss_table(path: Path, hints: Hints) -> Readings:
     received = np.isfinite(rss_dbm)
     if not received.any():
         raise InputError(
-            f"{path} has no readings in its column {table.heading(RSS)!r}. Name the right one with --column rss_dbm=HEADING."
+            f"{path} has no readings in its column {table.heading(RSS)!r}. "
+            "Name the right one with --column rss_dbm=HEADING."
         )
     if (odd := (rss_dbm < _PLAUSIBLE_DBM[0]) | (rss_dbm > _PLAUSIBLE_DBM[1])).any():
         row = int(odd.argmax())
-        raise table.fault(
-            row, f"{rss_dbm[row]:g} is not a level in dBm. Leave the cell empty if nothing was received."
-        )
+        raise table.fault(row, f"{rss_dbm[row]:g} is not a level in dBm. Leave the cell empty if nothing was received.")
 
-    columns = {
-        column.name: table.numbers(column) for column in (_FREQUENCY, *_LENGTHS, _BOUND) if table.has(column)
-    }
+    columns = {column.name: table.numbers(column) for column in (_FREQUENCY, *_LENGTHS, _BOUND) if table.has(column)}
     columns = {name: values for name, values in columns.items() if np.isfinite(values).any()}
     bound_dbm = columns.pop(_BOUND.name, np.full(len(table), np.nan))
     used = received | (np.isfinite(time_s) if time_s is not None else np.isfinite(bound_dbm))
@@ -121,9 +119,7 @@ def read_rss_table(path: Path, hints: Hints) -> Readings:
         )
 
     names, direction = (
-        np.unique(table.texts(_DIRECTION).astype(str), return_inverse=True)
-        if table.has(_DIRECTION)
-        else ([], None)
+        np.unique(table.texts(_DIRECTION).astype(str), return_inverse=True) if table.has(_DIRECTION) else ([], None)
     )
     floor_dbm = np.where(np.isfinite(bound_dbm), bound_dbm, np.nanmin(rss_dbm))
     readings = Readings(
@@ -134,19 +130,17 @@ def read_rss_table(path: Path, hints: Hints) -> Readings:
         directions=[str(name) for name in names],
         unit="dBFS" if table.unit(RSS) == "dbfs" else "dBm",
         warnings=table.warnings,
-        **columns,
-    )
+    ).with_columns(columns)
     return readings if used.all() else readings.take(used)
 
 
 def _check_geometry(table: Table, columns: dict[str, Array], used: Array) -> None:
-    if (frequency_hz := columns.get("frequency_hz")) is not None and (
-        low := used & (frequency_hz < 1e5)
-    ).any():
+    if (frequency_hz := columns.get("frequency_hz")) is not None and (low := used & (frequency_hz < 1e5)).any():
         row = int(low.argmax())
         raise table.fault(
             row,
-            f"{table.heading(_FREQUENCY)} is {frequency_hz[row]:g}, too low for hertz. Give its unit, as in --unit frequency=MHz.",
+            f"{table.heading(_FREQUENCY)} is {frequency_hz[row]:g}, too low for hertz. "
+            "Give its unit, as in --unit frequency=MHz.",
         )
     if (distance_m := columns.get("distance_m")) is not None and (low := used & (distance_m <= 0)).any():
         raise table.fault(int(low.argmax()), "the distance is not above 0. Correct it, or remove the row.")
@@ -154,5 +148,6 @@ def _check_geometry(table: Table, columns: dict[str, Array], used: Array) -> Non
         if column.name in columns and table.unit(column) is None:
             name = column.name.removesuffix("_m")
             table.warnings.append(
-                f"{table.path}: {table.heading(column)!r} has no unit; metres are assumed. Set it with --unit {name}=UNIT."
+                f"{table.path}: {table.heading(column)!r} has no unit; metres are assumed. "
+                f"Set it with --unit {name}=UNIT."
             )

@@ -164,11 +164,9 @@ class SampleReader:
         opening = self._pending
         if self._skipped:
             elapsed_s = (self._index - self._capture_index) / (self._recording.rate_hz or 1)
-            opening = replace(self._capture, time_s=self._capture.time_s + elapsed_s, after_gap=True)
+            opening = replace(self._capture, time_s=self._capture.time_s + elapsed_s, after_gap=True, lost_samples=None)
             if not self.warnings:
-                self.warnings.append(
-                    f"{self._recording.path} has invalid samples; they were left out as gaps."
-                )
+                self.warnings.append(f"{self._recording.path} has invalid samples; they were left out as gaps.")
         self._pending, self._skipped = None, False
         return opening
 
@@ -208,7 +206,5 @@ class SampleReader:
     def _verify_checksum(self) -> None:
         self._checksum_due = False
         self._file.seek(0)
-        if hashlib.file_digest(self._file, "sha512").hexdigest() != self._recording.sha512:  # type: ignore[arg-type]
-            self.warnings.append(
-                f"{self._recording.path} does not match its checksum: it was cut short or changed."
-            )
+        if hashlib.file_digest(self._file, "sha512").hexdigest() != self._recording.sha512:  # type: ignore[arg-type, call-overload]
+            self.warnings.append(f"{self._recording.path} does not match its checksum: it was cut short or changed.")

@@ -8,7 +8,7 @@ import time
 import zipfile
 import zlib
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 from typing import IO, Any
 
@@ -46,24 +46,16 @@ def open_pair(path: Path) -> Recording:
 def open_archive(path: Path) -> Recording:
     try:
         with reading(path):
-            opener: Callable[[str], Any]
+            opener: Any
             if path.name.lower().endswith(".zip"):
                 zipped = zipfile.ZipFile(path)
-                sizes, opener = (
-                    {member.filename: member.file_size for member in zipped.infolist()},
-                    zipped.open,
-                )
+                sizes, opener = ({member.filename: member.file_size for member in zipped.infolist()}, zipped.open)
             else:
                 tarred = tarfile.open(path)  # noqa: SIM115 - read for as long as the recording is
-                sizes, opener = (
-                    {member.name: member.size for member in tarred if member.isfile()},
-                    tarred.extractfile,
-                )
+                sizes, opener = ({member.name: member.size for member in tarred if member.isfile()}, tarred.extractfile)
             metas = [name for name in sizes if name.endswith(META)]
             if len(metas) != 1 or (data := metas[0].removesuffix(META) + DATA) not in sizes:
-                raise InputError(
-                    f"{path} does not hold exactly one recording. Unpack it and name one {META} file."
-                )
+                raise InputError(f"{path} does not hold exactly one recording. Unpack it and name one {META} file.")
             meta = _parse(decode(opener(metas[0]).read(_LARGEST_META_BYTES), path), path)
     except (tarfile.TarError, zipfile.BadZipFile, EOFError, zlib.error, lzma.LZMAError):
         raise InputError(f"{path} is truncated or is not a SigMF archive. Copy it again.") from None
@@ -99,18 +91,14 @@ def _recording(
             channels=int(head.get("core:num_channels", 1)),
             sha512=str(head.get("core:sha512", "")).lower(),
             extras={
-                name: float(head[key])
-                for name in ("if_hz", "rail", "simulated")
-                if (key := f"sdrlab:{name}") in head
+                name: float(head[key]) for name in ("if_hz", "rail", "simulated") if (key := f"sdrlab:{name}") in head
             },
         )
         if not 1 <= recording.channels <= 1024:
             raise ValueError("core:num_channels is out of range")
         _add_extents(recording, meta, size_bytes - int(head.get("core:trailing_bytes", 0)))
     except (ValueError, TypeError, KeyError, AttributeError, OverflowError) as error:
-        raise InputError(
-            f"{meta_path} does not follow SigMF: {error}. Check it with sigmf_validate."
-        ) from None
+        raise InputError(f"{meta_path} does not follow SigMF: {error}. Check it with sigmf_validate.") from None
     return recording
 
 
@@ -127,13 +115,9 @@ def _add_extents(recording: Recording, meta: dict[str, Any], size_bytes: int) ->
     for index, fields in enumerate(captures):
         offset += max(0, int(fields.get("core:header_bytes", 0)))
         elapsed = starts[index] - starts[index - 1] if index else 0
-        last, is_new = _capture(
-            fields, captures[index - 1] if index else None, last, elapsed, recording.rate_hz
-        )
+        last, is_new = _capture(fields, captures[index - 1] if index else None, last, elapsed, recording.rate_hz)
         room = max(0, size_bytes - offset)
-        size = (
-            (starts[index + 1] - starts[index]) * recording.frame_bytes if index + 1 < len(starts) else room
-        )
+        size = (starts[index + 1] - starts[index]) * recording.frame_bytes if index + 1 < len(starts) else room
         if size > room:
             recording.damage = f"its metadata has a capture at sample {starts[index + 1]}, beyond its end"
         recording.extents.append(Extent(offset, min(size, room), last if is_new else None))
@@ -146,19 +130,17 @@ def _add_extents(recording: Recording, meta: dict[str, Any], size_bytes: int) ->
 
 
 def _capture(
-    fields: dict[str, Any],
-    previous: dict[str, Any] | None,
-    last: Capture,
-    elapsed: int,
-    rate_hz: float | None,
+    fields: dict[str, Any], previous: dict[str, Any] | None, last: Capture, elapsed: int, rate_hz: float | None
 ) -> tuple[Capture, bool]:
     """The capture's settings, and whether it breaks the stream."""
     if "sdrlab:capture" in fields:
-        own = {key: value for key, value in fields["sdrlab:capture"].items() if key in asdict(last)}
-        numbers = {key: float(value) for key, value in own.items() if key not in ("signal", "after_gap")}
+        own: dict[str, Any] = {key: value for key, value in fields["sdrlab:capture"].items() if key in asdict(last)}
+        numbers: dict[str, Any] = {
+            key: float(value) for key, value in own.items() if key not in ("signal", "after_gap")
+        }
         return Capture(**own | numbers), True
     time_s = expected_s = last.time_s + (elapsed / rate_hz if rate_hz else 0)
-    lost = False
+    lost, missing = False, 0
     if previous is not None and "core:global_index" in fields:
         before = int(previous.get("core:global_index", previous.get("core:sample_start", 0)))
         missing = int(fields["core:global_index"]) - before - elapsed
@@ -170,7 +152,9 @@ def _capture(
             lost = abs(time_s - expected_s) > max(10.0**-digits, 2e-6) + 1 / rate_hz
     carrier_hz = float(fields.get("core:frequency", last.carrier_hz) or 0) or None
     retuned = carrier_hz != last.carrier_hz
-    capture = Capture(time_s=time_s, carrier_hz=carrier_hz, after_gap=lost and not retuned)
+    capture = Capture(
+        time_s=time_s, carrier_hz=carrier_hz, after_gap=lost and not retuned, lost_samples=max(missing, 0) or None
+    )
     return capture, previous is None or lost or retuned
 
 
@@ -178,14 +162,7 @@ class SigmfWriter:
     """Writes float32 samples. The metadata on disk is valid from the start, and is renewed as it grows."""
 
     def __init__(
-        self,
-        path: Path,
-        sampling: Sampling,
-        description: str,
-        *,
-        dated: bool,
-        simulated: bool,
-        overwrite: bool,
+        self, path: Path, sampling: Sampling, description: str, *, dated: bool, simulated: bool, overwrite: bool
     ) -> None:
         self.meta_path, self.data_path = pair_of(path)
         refuse_to_overwrite(overwrite, self.meta_path, self.data_path)
@@ -215,14 +192,15 @@ class SigmfWriter:
             previous = self._captures[-1]
             passed = round((capture.time_s - self._last.time_s) * self._sampling.rate_hz)
             stored = self.samples - previous["core:sample_start"]
-            fields["core:global_index"] = previous["core:global_index"] + max(passed, stored)
+            lost = max(passed - stored, 0) if capture.lost_samples is None else int(capture.lost_samples)
+            fields["core:global_index"] = previous["core:global_index"] + stored + lost
         if capture.carrier_hz:
             fields["core:frequency"] = capture.carrier_hz
         if self._dated:
             fields["core:datetime"] = format_time(capture.time_s, "microseconds")
         fields["sdrlab:capture"] = {key: value for key, value in asdict(capture).items() if value is not None}
         self._captures.append(fields)
-        self._last = replace(capture)
+        self._last = capture
         if time.monotonic() - self._saved_s > 1 + len(self._captures) / 1000:
             self._save()
 
@@ -241,11 +219,7 @@ class SigmfWriter:
 
     def _save(self) -> None:
         notes = [
-            {
-                "core:sample_start": at,
-                "core:label": "gap",
-                "core:comment": "Samples were lost just before this one.",
-            }
+            {"core:sample_start": at, "core:label": "gap", "core:comment": "Samples were lost just before this one."}
             for at in sorted(self._gaps)
             if at < self.samples
         ]

@@ -44,19 +44,7 @@ class Column:
 
 TIME = Column(
     "time",
-    (
-        "time",
-        "datetime",
-        "timestamp",
-        "datetimeutc",
-        "timeutc",
-        "utctime",
-        "utc",
-        "times",
-        "unixtime",
-        "epoch",
-        "t",
-    ),
+    ("time", "datetime", "timestamp", "datetimeutc", "timeutc", "utctime", "utc", "times", "unixtime", "epoch", "t"),
 )
 DATE = Column("date", ("date", "day"))
 
@@ -202,9 +190,7 @@ class Table:
         return self._headings[self._place(column)]
 
     def texts(self, column: Column) -> Array:
-        return np.asarray(
-            self._frame[self._place(column)].fillna("").astype(str).str.strip().to_numpy(), object
-        )
+        return np.asarray(self._frame[self._place(column)].fillna("").astype(str).str.strip().to_numpy(), object)
 
     def unit(self, column: Column) -> str | None:
         """The unit that the user, the heading or a row of units gives."""
@@ -222,14 +208,10 @@ class Table:
                 f"{self.path}: the column {self.heading(column)!r} is in {unit}, and the units known for it are "
                 f"{', '.join(column.units)}. Set one with --unit {column.name}=UNIT."
             )
-        values = (
-            cells.to_numpy(float) if pd.api.types.is_numeric_dtype(cells) else self._cleaned(cells, column)
-        )
+        values = cells.to_numpy(float) if pd.api.types.is_numeric_dtype(cells) else self._cleaned(cells, column)
         values = np.where(values == -np.inf, np.nan, values)
         if np.isinf(values).any():
-            raise self.fault(
-                int(np.isinf(values).argmax()), f"{self.heading(column)} is infinite; empty the cell."
-            )
+            raise self.fault(int(np.isinf(values).argmax()), f"{self.heading(column)} is infinite; empty the cell.")
         return values * column.units.get(unit or "", 1.0)
 
     def _cleaned(self, cells: pd.Series, column: Column) -> Array:
@@ -242,9 +224,7 @@ class Table:
             text = text.str.replace(",", "")
         elif grouped.all() and self._separator != ";":
             row = int(text.str.contains(",").to_numpy().argmax())
-            raise self.fault(
-                row, f"{cells.iloc[row]!r} could hold a decimal comma or thousands. Save it with points."
-            )
+            raise self.fault(row, f"{cells.iloc[row]!r} could hold a decimal comma or thousands. Save it with points.")
         elif len(with_comma) or text.str.contains(r"\..*\.").any():
             dotted = text.str.fullmatch(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?")
             text = text.where(~dotted, text.str.replace(".", "")).str.replace(",", ".")
@@ -252,8 +232,7 @@ class Table:
         if (bad := np.isnan(values) & ~text.isin(_NULLS).to_numpy()).any():
             row = int(bad.argmax())
             raise self.fault(
-                row,
-                f"{self.heading(column)} is {cells.iloc[row]!r}, not a number. Correct or empty the cell.",
+                row, f"{self.heading(column)} is {cells.iloc[row]!r}, not a number. Correct or empty the cell."
             )
         return np.asarray(values)
 
@@ -264,9 +243,7 @@ class Table:
             return None
         cells: Any = self._frame[self._place(present[-1])]
         if len(present) == 2 and cells.dropna().astype(str).str.match(r"\s*\d{1,2}:").all():
-            cells = (
-                self._frame[self._place(DATE)].str.strip() + " " + cells.astype(object).fillna("").astype(str)
-            )
+            cells = self._frame[self._place(DATE)].str.strip() + " " + cells.astype(object).fillna("").astype(str)
         label = f"{self.heading(present[-1])} {self.unit(present[-1]) or ''}".lower()
         zone = "UTC" if re.search(r"utc|gmt", label) else self.hints.timezone
         try:
@@ -274,9 +251,7 @@ class Table:
         except TimeFault as fault:
             raise self.fault(fault.row, str(fault)) from None
         if assumed and warn_of_zone:
-            self.warnings.append(
-                f"{self.path} does not state its time zone; UTC is assumed. Set it with --timezone."
-            )
+            self.warnings.append(f"{self.path} does not state its time zone; UTC is assumed. Set it with --timezone.")
         return time_s
 
 
@@ -288,9 +263,7 @@ def _fields(line: str, separator: str) -> list[str]:
     if separator == " ":
         return re.findall(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?", line)
     try:
-        return [
-            cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-        ]
+        return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])]
     except csv.Error:
         return []
 
@@ -301,23 +274,8 @@ def table_text(path: Path) -> str:
     if not data.startswith(b"PK\x03\x04"):
         return decode(data, path)
     try:
-        if (
-            sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist())
-            > LARGEST_TABLE_BYTES / 4
-        ):
-            raise InputError(
-                f"{path} unpacks to more than {LARGEST_TABLE_BYTES >> 22} MB. Save the sheet as CSV."
-            )
-        return str(
-            pd.read_excel(io.BytesIO(data), header=None, dtype=object).to_csv(header=False, index=False)
-        )
-    except (
-        ValueError,
-        KeyError,
-        OSError,
-        ImportError,
-        SyntaxError,
-        zipfile.BadZipFile,
-        pd.errors.OptionError,
-    ):
+        if sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist()) > LARGEST_TABLE_BYTES / 4:
+            raise InputError(f"{path} unpacks to more than {LARGEST_TABLE_BYTES >> 22} MB. Save the sheet as CSV.")
+        return str(pd.read_excel(io.BytesIO(data), header=None, dtype=object).to_csv(header=False, index=False))
+    except (ValueError, KeyError, OSError, ImportError, SyntaxError, zipfile.BadZipFile, pd.errors.OptionError):
         raise InputError(f"{path} is not a workbook that can be read. Save it as .xlsx or CSV.") from None

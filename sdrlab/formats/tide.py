@@ -56,16 +56,12 @@ def read_tide(path: Path, hints: Hints) -> TideFile:
     unit = table.unit(LEVEL)
     if unit is None:
         notes.append(f"{path} does not state its unit; metres are assumed. Set it with --unit tide=ft.")
-    valid = np.isfinite(time_s + level_m) & ~np.isin(
-        np.round(level_m / LENGTH_UNITS[unit or "m"], 3), _NULL_VALUES
-    )
+    valid = np.isfinite(time_s + level_m) & ~np.isin(np.round(level_m / LENGTH_UNITS[unit or "m"], 3), _NULL_VALUES)
     if table.has(_FLAG):
         valid &= ~np.isin([flag.removesuffix(".0").upper() for flag in table.texts(_FLAG)], _BAD_FLAGS)
     tide = _in_order(table, time_s[valid], level_m[valid], np.flatnonzero(valid))
     if np.ptp(tide.level_m) > 25:
-        notes.append(
-            f"{path}: the level ranges over {np.ptp(tide.level_m):.0f} m. Check the unit (--unit tide=cm)."
-        )
+        notes.append(f"{path}: the level ranges over {np.ptp(tide.level_m):.0f} m. Check the unit (--unit tide=cm).")
     return TideFile(tide, len(table), _latitude_deg(table), table.warnings + notes)
 
 
@@ -75,8 +71,7 @@ def _in_order(table: Table, time_s: Array, level_m: Array, rows: Array) -> Tide:
     repeated = np.diff(time_s, prepend=-np.inf) == 0
     if (clash := repeated & (np.abs(np.diff(level_m, prepend=0)) > 0.05)).any():
         raise table.fault(
-            int(rows[order][clash.argmax()]),
-            "this time has two different levels. Keep one gauge in the file.",
+            int(rows[order][clash.argmax()]), "this time has two different levels. Keep one gauge in the file."
         )
     if np.count_nonzero(~repeated) < 2:
         raise InputError(f"{table.path} has fewer than two valid readings; the rest are empty or flagged.")

@@ -29,9 +29,7 @@ def parse_zone(name: str) -> tzinfo:
     try:
         return zoneinfo.ZoneInfo("UTC" if name.lower() in ("utc", "gmt", "z") else name)
     except (KeyError, ValueError, OSError):
-        raise InputError(
-            f"there is no time zone {name!r}; write it like UTC, +01:00 or Europe/London."
-        ) from None
+        raise InputError(f"there is no time zone {name!r}; write it like UTC, +01:00 or Europe/London.") from None
 
 
 def parse_times(cells: pd.Series, zone: str | None, day_first: bool | None) -> tuple[Array, bool]:
@@ -51,9 +49,7 @@ def _from_numbers(values: Array) -> Array:
     """Seconds, or the milli-, micro- or nanoseconds that a date after 1973 would be."""
     largest = np.abs(values[np.isfinite(values)]).max(initial=0)
     if largest > 1e19 or np.isinf(values).any():
-        raise TimeFault(
-            int(np.nanargmax(np.abs(values))), "this number is not a time. Give UNIX seconds or a date."
-        )
+        raise TimeFault(int(np.nanargmax(np.abs(values))), "this number is not a time. Give UNIX seconds or a date.")
     return values / next(scale for scale in (1, 1e3, 1e6, 1e9) if largest / scale <= 1e11)
 
 
@@ -66,19 +62,13 @@ def _from_text(text: pd.Series, zone: str | None, day_first: bool | None) -> tup
         warnings.simplefilter("ignore")
         moments = pd.to_datetime(text, format="ISO8601", errors="coerce", utc=True)
         if (other := moments.isna() & text.str.contains(r"\d{4}|[A-Za-z]{3}.*\d\d")).any():
-            moments = moments.where(
-                ~other, pd.to_datetime(text[other], format="mixed", errors="coerce", utc=True)
-            )
+            moments = moments.where(~other, pd.to_datetime(text[other], format="mixed", errors="coerce", utc=True))
     if (bad := moments.isna().to_numpy() & ~empty).any():
         row = int(bad.argmax())
         raise TimeFault(row, f"cannot read the time {original[row]!r}; write it like 2026-06-01 12:00:00.")
     naive = ~text.str.contains(_ZONED).to_numpy(bool) & ~empty
     if zone and naive.any():
-        local = (
-            moments[naive]
-            .dt.tz_localize(None)
-            .dt.tz_localize(parse_zone(zone), ambiguous="NaT", nonexistent="NaT")
-        )
+        local = moments[naive].dt.tz_localize(None).dt.tz_localize(parse_zone(zone), ambiguous="NaT", nonexistent="NaT")
         if local.isna().any():
             row = int(local.index[local.isna()][0])
             raise TimeFault(
@@ -101,9 +91,7 @@ def _year_first(text: pd.Series, day_first: bool | None) -> pd.Series:
         elif (parts[1] > 12).any():
             day_first = False
         else:
-            raise TimeFault(
-                row, f"{text[row]!r} could be day first or month first. Add --day-first or --month-first."
-            )
+            raise TimeFault(row, f"{text[row]!r} could be day first or month first. Add --day-first or --month-first.")
 
     def rewritten(match: re.Match[str]) -> str:
         day, month = (match[1], match[2]) if day_first else (match[2], match[1])

@@ -35,10 +35,7 @@ def open_wav(path: Path) -> Recording:
                 if size == _SEE_DS64 and b"ds64" in chunks:
                     size = int.from_bytes(chunks[b"ds64"][8:16], "little")
                 if start + size > end or (size == 0 and not places and start < end):
-                    damage, size = (
-                        f"a data chunk promises {size} bytes, and there are {end - start}",
-                        end - start,
-                    )
+                    damage, size = (f"a data chunk promises {size} bytes, and there are {end - start}", end - start)
                 places.append((start, size))
             elif name in (b"fmt ", b"ds64", b"auxi"):
                 chunks[name] = file.read(min(size, 64))
@@ -57,9 +54,7 @@ def open_wav(path: Path) -> Recording:
         open_data=lambda: path.open("rb"),
         sample_type=sample_type,
         rate_hz=float(rate_hz) or None,
-        extents=[
-            Extent(start, size, None if index else capture) for index, (start, size) in enumerate(places)
-        ],
+        extents=[Extent(start, size, None if index else capture) for index, (start, size) in enumerate(places)],
         channels=channels // (1 + sample_type.complex),
         dated=capture.time_s != 0,
         damage=damage,

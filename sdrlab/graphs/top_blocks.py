@@ -20,20 +20,14 @@ def transmit_graph(waveform: Source, sink: Sink) -> Graph:
     return graph
 
 
-def receive_graph(
-    source: Source, meters: Mapping[str, Meter], deliver: Deliver, recorder: Sink | None = None
-) -> Graph:
+def receive_graph(source: Source, meters: Mapping[str, Meter], deliver: Deliver, recorder: Sink | None = None) -> Graph:
     """`meters` is keyed by the signal that each measures: `probe` or `tones`."""
     graph = Graph("sdrlab receive", SourceBlock(source))
     return _with_receiver(graph, graph.head, meters, deliver, recorder)
 
 
 def loopback_graph(
-    waveform: Source,
-    link: SimulatedLink,
-    meters: Mapping[str, Meter],
-    deliver: Deliver,
-    recorder: Sink | None = None,
+    waveform: Source, link: SimulatedLink, meters: Mapping[str, Meter], deliver: Deliver, recorder: Sink | None = None
 ) -> Graph:
     graph = Graph("sdrlab loopback", SourceBlock(waveform))
     return _with_receiver(graph, graph.attach(graph.head, ChannelBlock(link)), meters, deliver, recorder)

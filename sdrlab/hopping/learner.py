@@ -82,9 +82,7 @@ def _update(
         for row in range(_STATES):
             jacobian[row] = level * state[_DEPTH] * sine * gradient[row]
         jacobian[_LEVEL], jacobian[_DEPTH] = expected, -level * cosine
-        variance = (
-            noise * (expected**2 + 0.02 * level**2) + (level * state[_DEPTH] * (1 - damping**2)) ** 2 / 2
-        )
+        variance = noise * (expected**2 + 0.02 * level**2) + (level * state[_DEPTH] * (1 - damping**2)) ** 2 / 2
         for row in range(_STATES):
             gain[row] = 0
             for column in range(_STATES):
@@ -102,13 +100,7 @@ def _update(
 
 @kernel
 def _forecast(
-    states: Array,
-    covariances: Array,
-    scores: Array,
-    time_s: float,
-    places: Array,
-    ratios: Array,
-    surveyed_rad: Array,
+    states: Array, covariances: Array, scores: Array, time_s: float, places: Array, ratios: Array, surveyed_rad: Array
 ) -> Array:
     """For each channel: the mean power and its variance, over the filters and their own doubt."""
     moments = np.zeros((2, len(places)))
@@ -130,9 +122,7 @@ def _forecast(
                 + state[_SLOPE] * place
                 + surveyed_rad[channel]
             )
-            damping = math.exp(
-                -max(spread + 2 * place * lean + place**2 * covariance[_SLOPE, _SLOPE], 0.0) / 2
-            )
+            damping = math.exp(-max(spread + 2 * place * lean + place**2 * covariance[_SLOPE, _SLOPE], 0.0) / 2)
             cosine = math.cos(phase)
             mean = level * (1 - state[_DEPTH] * cosine * damping)
             wobble = (1 + (2 * cosine**2 - 1) * damping**4) / 2 - (cosine * damping) ** 2
@@ -155,9 +145,7 @@ class Learner:
         self._states = self._around_survey(heard) if surveyed else self._searched(heard)
         swing = np.maximum(np.hypot(self._states[:, _TIDE], self._states[:, _TIDE + 1]), 1.0)[:, None]
         per_harmonic = np.repeat([1.0, 0.6, 0.5, 0.2], 2)
-        doubt = np.hstack(
-            [np.tile([0.4, 0.2, 0.4, 0.3], (len(swing), 1)), (0.15 + 0.1 * swing) * per_harmonic]
-        )
+        doubt = np.hstack([np.tile([0.4, 0.2, 0.4, 0.3], (len(swing), 1)), (0.15 + 0.1 * swing) * per_harmonic])
         self._covariances = doubt[:, :, None] ** 2 * np.eye(_STATES)
         # A day's drift: weather in the level and the phase; the beat of spring and neap in the harmonics.
         daily = np.hstack([np.tile([0.1, 0.02, 0.2, 0.01], (len(swing), 1)), 0.14 * swing * per_harmonic**2])
@@ -186,9 +174,7 @@ class Learner:
         if len(self._scores) > _FEWEST_KEPT and hours and int(time_s / 3600) != int(time_s / 3600 - hours):
             order = np.argsort(-self._scores)
             most = int(_SEEDS / (1 + ((time_s - self._origin_s) / (3 * M2_PERIOD_S)) ** 4))
-            kept = order[
-                : max(_FEWEST_KEPT, min(most, np.count_nonzero(self._scores > self._scores.max() - 40)))
-            ]
+            kept = order[: max(_FEWEST_KEPT, min(most, np.count_nonzero(self._scores > self._scores.max() - 40)))]
             self._states, self._covariances = self._states[kept], self._covariances[kept]
             self._drifts, self._scores = self._drifts[kept], self._scores[kept]
 
@@ -196,15 +182,7 @@ class Learner:
         """The mean and the variance of each channel's power."""
         since_s = time_s - self._origin_s
         return np.asarray(
-            _forecast(
-                self._states,
-                self._covariances,
-                self._scores,
-                since_s,
-                self._places,
-                self._ratios,
-                surveyed_rad,
-            )
+            _forecast(self._states, self._covariances, self._scores, since_s, self._places, self._ratios, surveyed_rad)
         )
 
     def _around_survey(self, heard: Heard) -> Array:
@@ -219,8 +197,7 @@ class Learner:
         """The best of a grid over one tidal harmonic and the slope, with the rest by linear least squares."""
         chosen = np.unique(
             np.append(
-                np.linspace(0, len(heard.power) - 1, 240).astype(int),
-                np.flatnonzero(np.diff(heard.channel))[:100] + 1,
+                np.linspace(0, len(heard.power) - 1, 240).astype(int), np.flatnonzero(np.diff(heard.channel))[:100] + 1
             )
         )
         power, channel = heard.power[chosen], heard.channel[chosen]
@@ -233,9 +210,7 @@ class Learner:
         turns = np.exp(1j * np.outer(self._places[used], _SLOPES_RAD)).astype(np.complex64)
 
         def summed(first: Array, second: Array, turn: Array) -> Array:
-            parts = np.stack(
-                [first[:, channel == each] @ second[:, channel == each].T for each in used], axis=-1
-            )
+            parts = np.stack([first[:, channel == each] @ second[:, channel == each].T for each in used], axis=-1)
             return np.asarray(parts.reshape(-1, len(used)) @ turn).ravel() / len(power)
 
         centred = (power - power.mean()).astype(np.float32)

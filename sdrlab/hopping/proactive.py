@@ -27,11 +27,7 @@ class Proactive(Reactive):
     """
 
     def __init__(
-        self,
-        channels_hz: Sequence[float],
-        threshold_dbm: float,
-        probe_budget: float,
-        survey: Survey | None = None,
+        self, channels_hz: Sequence[float], threshold_dbm: float, probe_budget: float, survey: Survey | None = None
     ) -> None:
         super().__init__(channels_hz, threshold_dbm, probe_budget)
         self._frequencies_hz = np.array(channels_hz, float)
@@ -91,9 +87,7 @@ class Proactive(Reactive):
         others = [channel for channel, seen in enumerate(self._seen) if seen < self._step]
         if (forecast := self._forecast) is None or not self.trusted:
             return min(others, key=self._seen.__getitem__)
-        return max(
-            others, key=lambda channel: forecast[1, channel] / (forecast[0, channel] ** 2 + self._usual**2)
-        )
+        return max(others, key=lambda channel: forecast[1, channel] / (forecast[0, channel] ** 2 + self._usual**2))
 
     def _learn(self, channel: int, level_dbm: float, is_test: bool) -> None:
         """Power is counted in thresholds; nothing received counts as 6 dB under it."""

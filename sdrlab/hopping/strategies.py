@@ -35,11 +35,7 @@ class Reactive:
 
     def next_probe(self) -> int | None:
         """The channel to look at now, if any. Each look is paid for from the budget."""
-        if (
-            self._credit < 1 - 1e-9
-            or min(self._seen) == self._step
-            or (channel := self._wanted_probe()) is None
-        ):
+        if self._credit < 1 - 1e-9 or min(self._seen) == self._step or (channel := self._wanted_probe()) is None:
             return None
         self._credit -= 1
         self._seen[channel] = self._step
@@ -61,9 +57,7 @@ class Reactive:
         channels_hz = self.channels_hz
         return max(
             range(len(channels_hz)),
-            key=lambda channel: min(
-                abs(channels_hz[channel] - channels_hz[failed]) for failed in self._failed
-            ),
+            key=lambda channel: min(abs(channels_hz[channel] - channels_hz[failed]) for failed in self._failed),
         )
 
 
@@ -93,9 +87,7 @@ class Active(Reactive):
         others = [channel for channel, seen in enumerate(self._seen) if seen < self._step]
         return max(
             others,
-            key=lambda channel: (
-                (self._step - self._seen[channel]) ** 0.25 * abs(self.channels_hz[channel] - own_hz)
-            ),
+            key=lambda channel: (self._step - self._seen[channel]) ** 0.25 * abs(self.channels_hz[channel] - own_hz),
         )
 
     def probed(self, channel: int, level_dbm: float) -> None:

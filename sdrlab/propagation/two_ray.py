@@ -7,13 +7,7 @@ import numpy as np
 
 from sdrlab.arrays import Array, Numbers, to_db
 from sdrlab.propagation.geometry import STANDARD_K_FACTOR, bounce
-from sdrlab.propagation.reflection import (
-    SURFACES,
-    Polarization,
-    Surface,
-    fresnel_coefficient,
-    roughness_factor,
-)
+from sdrlab.propagation.reflection import SURFACES, Polarization, Surface, fresnel_coefficient, roughness_factor
 from sdrlab.units import SPEED_OF_LIGHT_M_PER_S
 
 

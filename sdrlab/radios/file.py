@@ -39,9 +39,7 @@ def open_recording(path: Path, sample_format: str | None = None) -> Recording:
     if name.endswith(sigmf_files.ARCHIVES) and (path.exists() or not has_meta):
         return sigmf_files.open_archive(path)
     lone_data = name.endswith(sigmf_files.DATA) and not has_meta and sample_format
-    if (name.endswith((sigmf_files.META, sigmf_files.DATA)) and not lone_data) or (
-        has_meta and not path.exists()
-    ):
+    if (name.endswith((sigmf_files.META, sigmf_files.DATA)) and not lone_data) or (has_meta and not path.exists()):
         return sigmf_files.open_pair(path)
     with reading(path), path.open("rb") as file:
         head = file.read(12)
@@ -74,22 +72,14 @@ class FileSource(Source):
         self._check(recording, options)
         recording.rate_hz = rate_hz = options.rate_hz or recording.rate_hz
         if rate_hz is None or not 0 < rate_hz < math.inf:
-            raise InputError(
-                f"{path} does not state its sample rate. Give it with --rate, such as --rate 40e6."
-            )
+            raise InputError(f"{path} does not state its sample rate. Give it with --rate, such as --rate 40e6.")
         if_hz = recording.extras.get("if_hz", 0.0) if options.if_hz is None else options.if_hz
         rail = recording.extras.get("rail", recording.sample_type.rail)
-        self.sampling = Sampling(
-            rate_hz=rate_hz, if_hz=if_hz, real=not recording.sample_type.complex, rail=rail
-        )
+        self.sampling = Sampling(rate_hz=rate_hz, if_hz=if_hz, real=not recording.sample_type.complex, rail=rail)
         self.samples = recording.samples
         self.simulated = bool(recording.extras.get("simulated"))
         self.dated = recording.dated or options.start_s is not None
-        self.settings = {
-            "source": path.name,
-            "format": recording.sample_type.name,
-            "channel": options.channel,
-        }
+        self.settings = {"source": path.name, "format": recording.sample_type.name, "channel": options.channel}
         first_s = (recording.extents[0].capture or Capture()).time_s
         self._shift_s = 0.0 if options.start_s is None else options.start_s - first_s
         self._options = options
@@ -105,17 +95,16 @@ class FileSource(Source):
             raise InputError(f"{path} is empty: it holds no samples.")
         damage = recording.damage
         if spare := sum(extent.size_bytes % recording.frame_bytes for extent in recording.extents):
-            damage = f"it ends {spare} byte(s) into sample {recording.samples}, if its samples are {recording.sample_type.name}"
-        if damage and not options.salvage:
-            raise InputError(
-                f"{path} is truncated: {damage}. Copy it again, or add --salvage to use what is there."
+            damage = (
+                f"it ends {spare} byte(s) into sample {recording.samples}, if its samples are "
+                f"{recording.sample_type.name}"
             )
+        if damage and not options.salvage:
+            raise InputError(f"{path} is truncated: {damage}. Copy it again, or add --salvage to use what is there.")
         if damage:
             self.warnings.append(f"{path} is truncated: {damage}.")
         if options.rate_hz and recording.rate_hz and options.rate_hz != recording.rate_hz:
-            self.warnings.append(
-                f"{path} says {recording.rate_hz:g} samples a second; --rate was used instead."
-            )
+            self.warnings.append(f"{path} says {recording.rate_hz:g} samples a second; --rate was used instead.")
 
     def read(self, out: Array) -> tuple[int | None, Capture | None]:
         if self._options.realtime:

@@ -45,15 +45,8 @@ def open_file_meta(path: Path) -> Recording:
         while file.tell() < headers_end and not damage:
             try:
                 header = _read_header(file)
-                time_s, rate_hz, size = (
-                    float(sum(header["rx_time"])),
-                    float(header["rx_rate"]),
-                    int(header["bytes"]),
-                )
-                duration_s, tuned_hz = (
-                    size / header["size"] / rate_hz,
-                    float(header.get("rx_freq", carrier_hz) or 0),
-                )
+                time_s, rate_hz, size = (float(sum(header["rx_time"])), float(header["rx_rate"]), int(header["bytes"]))
+                duration_s, tuned_hz = (size / header["size"] / rate_hz, float(header.get("rx_freq", carrier_hz) or 0))
             except (RuntimeError, ValueError, KeyError, TypeError, ZeroDivisionError, MemoryError):
                 damage = f"the header near byte {file.tell()} cannot be read"
                 break

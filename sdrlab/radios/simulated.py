@@ -28,9 +28,7 @@ class SimulatedLink:
         strongest_dbm = float(link.free_space_dbm(link.distance_m, lowest_hz))
         self.full_scale_dbm = round(max(strongest_dbm, noise_dbm) + _HEADROOM_DB)
         settings = link.simulation
-        self._channel = Channel(
-            rate_hz, settings.ppm, from_db(noise_dbm - self.full_scale_dbm), settings.seed
-        )
+        self._channel = Channel(rate_hz, settings.ppm, from_db(noise_dbm - self.full_scale_dbm), settings.seed)
         self._random = np.random.default_rng(settings.seed + 1)
 
     def begin(self, capture: Capture) -> Capture:
@@ -41,10 +39,7 @@ class SimulatedLink:
         direct = 10 ** ((level_db + self._random.normal(0, link.simulation.scintillation_db)) / 20)
         echo = link.two_ray().echo(self._distance_m, carrier_hz, self._tide_m(capture.time_s))
         rays = [Ray(0.0, direct), Ray(float(echo.delay_s), direct * complex(echo.coefficient))]
-        rays += [
-            Ray(far.delay_s, direct * 10 ** (far.gain_db / 20), far.doppler_hz)
-            for far in link.simulation.echoes
-        ]
+        rays += [Ray(far.delay_s, direct * 10 ** (far.gain_db / 20), far.doppler_hz) for far in link.simulation.echoes]
         self._channel.begin(rays, carrier_hz)
         return replace(capture, full_scale_dbm=float(self.full_scale_dbm))
 

@@ -91,9 +91,7 @@ def extremes(values: Array, most: int = MOST_POINTS) -> Array:
         return np.arange(len(values))
     width = -(-2 * len(values) // most)
     rows = np.pad(np.nan_to_num(values), (0, -len(values) % width), mode="edge").reshape(-1, width)
-    picked = (
-        np.column_stack([rows.argmin(axis=1), rows.argmax(axis=1)]) + width * np.arange(len(rows))[:, None]
-    )
+    picked = np.column_stack([rows.argmin(axis=1), rows.argmax(axis=1)]) + width * np.arange(len(rows))[:, None]
     return np.unique(np.minimum(picked, len(values) - 1))
 
 

@@ -5,13 +5,7 @@ import numpy as np
 from sdrlab.analysis.hop import Hopping
 from sdrlab.report.figures import ALARM, INK, SERIES, Clock, Plot, broken, finish, legend_above, new_figure
 
-_COLOURS = {
-    "fixed": SERIES[1],
-    "reactive": SERIES[4],
-    "active": SERIES[3],
-    "proactive": SERIES[0],
-    "oracle": INK,
-}
+_COLOURS = {"fixed": SERIES[1], "reactive": SERIES[4], "active": SERIES[3], "proactive": SERIES[0], "oracle": INK}
 _SHOWN_STEPS = 2500
 
 
@@ -25,10 +19,7 @@ def hopping_gain(hopping: Hopping) -> Plot:
         level_dbm = trial.levels_dbm(name)
         width = 0.7 if name == "oracle" else 1.1
         axes["time"].plot(
-            *broken(clock(hopping.time_s[shown]), level_dbm[shown]),
-            color=_COLOURS[name],
-            lw=width,
-            label=name.title(),
+            *broken(clock(hopping.time_s[shown]), level_dbm[shown]), color=_COLOURS[name], lw=width, label=name.title()
         )
         shares = np.geomspace(1 / len(level_dbm), 1, 300)
         axes["share"].semilogy(
@@ -52,9 +43,7 @@ def hopping_gain(hopping: Hopping) -> Plot:
     for index, (label, side, colour) in enumerate(sides):
         scores = side.scores()
         places = np.arange(len(names)) + 0.38 * (index - (len(sides) - 1) / 2)
-        bars = axes["gain"].bar(
-            places, [scores[name]["gain_db"] for name in names], 0.36, color=colour, label=label
-        )
+        bars = axes["gain"].bar(places, [scores[name]["gain_db"] for name in names], 0.36, color=colour, label=label)
         axes["gain"].bar_label(bars, fmt="%.1f", fontsize=8)
     axes["gain"].set_xticks(range(len(names)), [name.title() for name in names])
     axes["gain"].set_ylabel("Mean gain over fixed (dB)")

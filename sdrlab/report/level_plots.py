@@ -55,9 +55,7 @@ def _bounds_note(readings: Readings) -> str:
     return "" if readings.received.all() else " Triangles are upper bounds, where nothing was received."
 
 
-def rss_against_time(
-    readings: Readings, fitted_dbm: Array | None, threshold_dbm: float | None
-) -> Plot | None:
+def rss_against_time(readings: Readings, fitted_dbm: Array | None, threshold_dbm: float | None) -> Plot | None:
     if readings.time_s is None or np.ptp(readings.time_s) == 0:
         return None
     tide_m = readings.tide_m
@@ -81,12 +79,8 @@ def rss_against_time(
         axes[1, 0].plot(*broken(x[rows], tide_m[rows]), color=WATER)
         axes[1, 0].set_ylabel("Tide (m)")
     clock.label(axes[-1, 0])
-    caption = "Points are readings" + (
-        ", and lines the fitted two-ray model." if fitted_dbm is not None else "."
-    )
-    return finish(
-        figure, "Signal strength against time", caption + _bounds_note(readings), readings.simulated
-    )
+    caption = "Points are readings" + (", and lines the fitted two-ray model." if fitted_dbm is not None else ".")
+    return finish(figure, "Signal strength against time", caption + _bounds_note(readings), readings.simulated)
 
 
 def _along_axis(validation: Validation, axes: Any) -> Array:
@@ -96,12 +90,7 @@ def _along_axis(validation: Validation, axes: Any) -> Array:
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter("{x:g}")
         axes.set_xticks(
-            [
-                tick
-                for power in range(8)
-                for step in (1, 2, 5)
-                if x.min() <= (tick := step * 10**power) <= x.max()
-            ]
+            [tick for power in range(8) for step in (1, 2, 5) if x.min() <= (tick := step * 10**power) <= x.max()]
         )
     return np.asarray(x)
 
@@ -112,34 +101,22 @@ def against_prediction(validation: Validation) -> Plot:
     x = _along_axis(validation, left)
     absolute = validation.survey_score["rmse_db"] is not None
     free_db = validation.scores["free_space"].fitted["offset_db"]
-    for index, (name, colour, rows) in enumerate(
-        _shown_channels(readings, validation.axis != "frequency_hz")
-    ):
+    for index, (name, colour, rows) in enumerate(_shown_channels(readings, validation.axis != "frequency_hz")):
         rows = sample_rows(rows, MOST_POINTS // 2)
         rows = rows[np.argsort(x[rows])]
         some, first = readings.take(rows), index == 0
         _points(left, x, readings, rows, name, colour)
-        left.plot(
-            x[rows],
-            validation.fitted_dbm[rows],
-            color=INK,
-            lw=1.1,
-            label="Two-ray, fitted" if first else None,
-        )
+        left.plot(x[rows], validation.fitted_dbm[rows], color=INK, lw=1.1, label="Two-ray, fitted" if first else None)
         survey_dbm = surveyed.rss_dbm(some) + (0 if absolute else validation.estimates.values["offset_db"])
         left.plot(x[rows], survey_dbm, color=colour, lw=0.8, ls="--", label="As surveyed" if first else None)
         if first:
-            left.plot(
-                x[rows], surveyed.free_space_dbm(some) + free_db, color=MUTED, ls=":", label="Free space"
-            )
+            left.plot(x[rows], surveyed.free_space_dbm(some) + free_db, color=MUTED, ls=":", label="Free space")
     left.set_ylim(bottom=max(left.get_ylim()[0], readings.rss_dbm.min() - 6))
     left.set_ylabel(f"RSS ({readings.unit})")
     legend_above(left, 3)
 
     rows = sample_rows(np.flatnonzero(readings.received), MOST_POINTS)
-    right.plot(
-        validation.fitted_dbm[rows], readings.rss_dbm[rows], ".", color=SERIES[0], ms=2.5, alpha=0.4, mew=0
-    )
+    right.plot(validation.fitted_dbm[rows], readings.rss_dbm[rows], ".", color=SERIES[0], ms=2.5, alpha=0.4, mew=0)
     right.axline((readings.rss_dbm[rows[0]],) * 2, slope=1, color=INK, lw=0.8)
     right.set(xlabel=f"Two-ray, fitted ({readings.unit})", ylabel=f"Measured ({readings.unit})")
     caption = "Dashed lines are the link file's prediction with " + (
@@ -189,14 +166,15 @@ def heat_map(readings: Readings) -> Plot | None:
         np.fmin.at(line, column[rows], readings.rss_dbm[rows])
     figure, axes = new_figure(min(1.7 + 0.2 * len(channels), 4.5))
     extent = (x.min() - step / 2, x.min() + (image.shape[1] - 0.5) * step, -0.5, len(channels) - 0.5)
-    shown = axes.imshow(
-        image, origin="lower", aspect="auto", extent=extent, interpolation="nearest", cmap="viridis"
-    )
+    shown = axes.imshow(image, origin="lower", aspect="auto", extent=extent, interpolation="nearest", cmap="viridis")
     ticks = range(0, len(channels), -(-len(channels) // 12))
     axes.set_yticks(ticks, [f"{(channels[tick][0] or 0) / 1e6:g}" for tick in ticks])
     axes.set_ylabel("Channel (MHz)")
     axes.grid(False)
     clock.label(axes)
     figure.colorbar(shown, label=f"RSS ({readings.unit})", pad=0.015)
-    caption = "Each cell shows its lowest reading, and white means not measured. A fade that slants across the channels is one that hopping can step round."
+    caption = (
+        "Each cell shows its lowest reading, and white means not measured. "
+        "A fade that slants across the channels is one that hopping can step round."
+    )
     return finish(figure, "Channels against time", caption, readings.simulated)

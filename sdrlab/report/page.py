@@ -35,10 +35,7 @@ def _sections(study: Study) -> Iterator[Section]:
     fitted_dbm = validation.fitted_dbm if validation and validation.verdict == "supported" else None
     yield Section(
         "Measurements",
-        [
-            level_plots.rss_against_time(readings, fitted_dbm, study.threshold_dbm),
-            level_plots.heat_map(study.readings),
-        ],
+        [level_plots.rss_against_time(readings, fitted_dbm, study.threshold_dbm), level_plots.heat_map(study.readings)],
     )
     if validation:
         tables, note = (
@@ -46,10 +43,7 @@ def _sections(study: Study) -> Iterator[Section]:
             "The fitted heights mean little unless the model is supported.",
         )
         if validation.verdict == "supported":
-            tables, note = (
-                [*tables, wording.parameter_rows(validation)],
-                wording.inseparable_sentence(validation),
-            )
+            tables, note = ([*tables, wording.parameter_rows(validation)], wording.inseparable_sentence(validation))
         yield Section(
             "The two-ray model",
             [level_plots.against_prediction(validation), level_plots.residuals(validation)],
@@ -64,10 +58,7 @@ def _sections(study: Study) -> Iterator[Section]:
             wording.strategy_note(hopping),
         )
     if sounding := study.sounding:
-        plots = [
-            channel_plots.delay_profile(sounding, simulated),
-            channel_plots.sounding_history(sounding, simulated),
-        ]
+        plots = [channel_plots.delay_profile(sounding, simulated), channel_plots.sounding_history(sounding, simulated)]
         if sounding.motion:
             plots.append(channel_plots.motion(sounding.motion, sounding.speed_m_per_s, simulated))
         yield Section("The sounded channel", plots, [wording.sounding_rows(sounding.summary())])
@@ -83,10 +74,7 @@ def _flattened(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, 
             yield from _flattened(value, f"{prefix}{name}.")
         elif value is not None:
             parts = value if isinstance(value, list) else [value]
-            yield (
-                prefix + name,
-                ", ".join(f"{part:.10g}" if isinstance(part, float) else str(part) for part in parts),
-            )
+            yield (prefix + name, ", ".join(f"{part:.10g}" if isinstance(part, float) else str(part) for part in parts))
 
 
 def _settings(study: Study, command: dict[str, Any]) -> dict[str, list[tuple[str, str]]]:

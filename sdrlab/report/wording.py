@@ -47,11 +47,7 @@ def parameter_rows(validation: Validation) -> Rows:
         if name != "blur" or value > 1e-6:
             low, high = validation.estimates.intervals[name]
             rows.append(
-                [
-                    label,
-                    number(value, unit, digits),
-                    f"{number(low, '', digits)} to {number(high, '', digits)}",
-                ]
+                [label, number(value, unit, digits), f"{number(low, '', digits)} to {number(high, '', digits)}"]
             )
     return rows
 
@@ -86,7 +82,10 @@ def strategy_rows(hopping: Hopping) -> Rows:
 
 
 def strategy_note(hopping: Hopping) -> str:
-    note = f"Outage is time below {hopping.measured.threshold_dbm:g} {hopping.readings.unit}; gain is in the mean, over the fixed channel."
+    note = (
+        f"Outage is time below {hopping.measured.threshold_dbm:g} {hopping.readings.unit}; "
+        "gain is in the mean, over the fixed channel."
+    )
     return note + (" In brackets: predicted from the link file." if hopping.predicted else "")
 
 
@@ -96,7 +95,8 @@ def fade_sentence(hopping: Hopping) -> str:
     reference = "free space" if hopping.predicted else "that channel's median"
     when = f" at {fade['time']}" if fade["time"] else ""
     return (
-        f"The deepest fade is {least}{fade['depth_db']:.1f} dB below {reference}, on {format_hz(fade['frequency_hz'])}{when}. "
+        f"The deepest fade is {least}{fade['depth_db']:.1f} dB below {reference}, on "
+        f"{format_hz(fade['frequency_hz'])}{when}. "
         f"Hopping to the best channel gains {least}{fade['gain_db']:.1f} dB there."
     )
 
@@ -110,18 +110,14 @@ def sounding_rows(figures: dict[str, Any]) -> Rows:
         ["Dynamic range, median", number(figures["dynamic_range_db"], "dB")],
         [
             "Path loss",
-            number(figures["path_loss_db"], "dB")
-            if figures["path_loss_db"]
-            else "needs a calibration and a budget",
+            number(figures["path_loss_db"], "dB") if figures["path_loss_db"] else "needs a calibration and a budget",
         ],
         ["Mean delay, median", number(figures["mean_delay_s"], "ns", 1, 1e9)],
         ["RMS delay spread, median", number(figures["rms_delay_spread_s"], "ns", 1, 1e9)],
         ["Time with two or more clusters", number(figures["multipath_fraction"], "%", 0, 100)],
         [
             "Coherence bandwidth (0.5)",
-            number(hz, "MHz", 3, 1e-6)
-            if (hz := figures["coherence_bandwidth_hz"])
-            else "wider than the probe",
+            number(hz, "MHz", 3, 1e-6) if (hz := figures["coherence_bandwidth_hz"]) else "wider than the probe",
         ],
     ]
     if moving:
@@ -129,9 +125,7 @@ def sounding_rows(figures: dict[str, Any]) -> Rows:
         rows.append(
             [
                 "Coherence time (0.5)",
-                number(time_s, "ms", 2, 1e3)
-                if (time_s := figures["coherence_time_s"])
-                else "longer than was observed",
+                number(time_s, "ms", 2, 1e3) if (time_s := figures["coherence_time_s"]) else "longer than was observed",
             ]
         )
     if figures["coherence_distance_m"]:

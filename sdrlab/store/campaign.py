@@ -54,9 +54,7 @@ class Campaign:
         if not path.is_file() and (path.exists() or not write or not path.parent.is_dir()):
             raise InputError(f"{path}: no such {'folder' if write else 'file'}. Check the name.")
         if path.exists() and not is_database(path) and (path.stat().st_size or not write):
-            raise InputError(
-                f"{path} is not a campaign database. Name another file; this one was left alone."
-            )
+            raise InputError(f"{path} is not a campaign database. Name another file; this one was left alone.")
         with self._faults():
             self._db = self._connect(write)
             try:
@@ -102,7 +100,8 @@ class Campaign:
             )
         if version > len(MIGRATIONS):
             raise InputError(
-                f"{self.path} has format version {version}, and this sdrlab reads up to {len(MIGRATIONS)}. Upgrade sdrlab."
+                f"{self.path} has format version {version}, and this sdrlab reads up to {len(MIGRATIONS)}. "
+                "Upgrade sdrlab."
             )
         return int(version)
 
@@ -168,16 +167,12 @@ class Campaign:
     def columns(self, kind: str, names: Sequence[str], where: str = "1") -> dict[str, Any]:
         """Numeric columns as float arrays in the order of the records, with NaN for null."""
         sql = f"SELECT {', '.join(names)} FROM {kind} WHERE {where} ORDER BY run, seq"
-        table = np.concatenate(
-            [np.empty((0, len(names)))] + [np.array(rows, float) for rows in self.query(sql)]
-        )
+        table = np.concatenate([np.empty((0, len(names)))] + [np.array(rows, float) for rows in self.query(sql)])
         return dict(zip(names, table.T, strict=True))
 
     def runs(self) -> list[StoredRun]:
         counts = ", ".join(f"(SELECT count(*) FROM {kind} WHERE {kind}.run = runs.run)" for kind in KINDS)
-        rows = self.rows(
-            f"SELECT run, id, started_s, simulated, settings, produced, {counts} FROM runs ORDER BY run"
-        )
+        rows = self.rows(f"SELECT run, id, started_s, simulated, settings, produced, {counts} FROM runs ORDER BY run")
         return [
             StoredRun(
                 number,
@@ -212,7 +207,5 @@ def _record(kind: str, fields: dict[str, Any]) -> Record:
         fields["paths"] = [
             records.Path(*path) for path in np.frombuffer(fields["paths"], "<f8").reshape(-1, 2).tolist()
         ]
-        fields |= {
-            name: np.frombuffer(fields[name], dtype) for name, dtype in ARRAY_TYPES.items() if fields[name]
-        }
+        fields |= {name: np.frombuffer(fields[name], dtype) for name, dtype in ARRAY_TYPES.items() if fields[name]}
     return KINDS[kind](**fields)

@@ -52,5 +52,5 @@ MIGRATIONS = [
     power BLOB,
     PRIMARY KEY (run, seq)
 )""",
-    ],
+    ]
 ]

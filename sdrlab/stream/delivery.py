@@ -27,11 +27,7 @@ class Delivery:
     """`put` may be called from any thread. Within a tenth of a second, a record is on disk."""
 
     def __init__(
-        self,
-        run: Run,
-        database: Path | None = None,
-        endpoint: str | None = None,
-        spool_folder: Path | None = None,
+        self, run: Run, database: Path | None = None, endpoint: str | None = None, spool_folder: Path | None = None
     ) -> None:
         self.run = run
         self.produced = 0

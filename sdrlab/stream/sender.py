@@ -70,11 +70,7 @@ class Sender:
         waiting: set[int] = set()
         last, patience_s, deadline_s = -1, _PATIENCE_S[0], 0.0
         while not self._stop.is_set():
-            while (
-                len(waiting) < _WINDOW
-                and self._socket.poll(0, zmq.POLLOUT)
-                and (batch := self.spool.after(last))
-            ):
+            while len(waiting) < _WINDOW and self._socket.poll(0, zmq.POLLOUT) and (batch := self.spool.after(last)):
                 with suppress(zmq.Again):
                     self._socket.send(batch[1], zmq.NOBLOCK)
                     deadline_s = deadline_s if waiting else time.monotonic() + patience_s

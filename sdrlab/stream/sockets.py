@@ -30,7 +30,7 @@ def is_loopback(host: str | None) -> bool:
 
 
 def _socket(kind: int, endpoint: str) -> Any:
-    socket = zmq.Context.instance().socket(kind)
+    socket: Any = zmq.Context.instance().socket(kind)
     socket.linger = 0
     socket.ipv6 = ":" in (host_of(endpoint) or "")
     # ZMQ hangs up on anything larger, unseen. Up to this size the logger can count what it refuses.
@@ -42,9 +42,7 @@ def _socket(kind: int, endpoint: str) -> Any:
 
 def listen(kind: int, endpoint: str, *, insecure: bool = False, queue: int = 16) -> Any:
     if not is_loopback(host_of(endpoint)) and not insecure:
-        raise InputError(
-            f"{endpoint} would be open to anyone on the network. Listen on 127.0.0.1, or add --insecure."
-        )
+        raise InputError(f"{endpoint} would be open to anyone on the network. Listen on 127.0.0.1, or add --insecure.")
     socket = _socket(kind, endpoint)
     socket.rcvhwm = queue
     try:

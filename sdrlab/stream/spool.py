@@ -22,9 +22,7 @@ def find_spools(places: list[Path] | None) -> list[Path]:
     """The files named, and the spools in the folders named; by default, those in the usual folder."""
     if not places:
         return sorted(default_folder().glob("*" + SUFFIX))
-    return [
-        path for place in places for path in (sorted(place.glob("*" + SUFFIX)) if place.is_dir() else [place])
-    ]
+    return [path for place in places for path in (sorted(place.glob("*" + SUFFIX)) if place.is_dir() else [place])]
 
 
 class SpoolInUse(SdrlabError):
@@ -42,9 +40,7 @@ class Spool:
         with self._using():
             self._db = sqlite3.connect(path, 0.1, isolation_level=None, check_same_thread=False)
             self._db.execute("PRAGMA locking_mode = EXCLUSIVE")
-            found = self._db.execute(
-                "SELECT * FROM pragma_application_id, pragma_user_version, pragma_schema_version"
-            )
+            found = self._db.execute("SELECT * FROM pragma_application_id, pragma_user_version, pragma_schema_version")
             application, version, changes = found.fetchone()
             if not application and not changes:
                 self._db.executescript(
@@ -54,9 +50,7 @@ class Spool:
                 )
             elif application != _APPLICATION_ID or version > _VERSION:
                 self._db.close()
-                raise InputError(
-                    f"{path} is not a spool that this sdrlab can read. Check the name, or upgrade sdrlab."
-                )
+                raise InputError(f"{path} is not a spool that this sdrlab can read. Check the name, or upgrade sdrlab.")
 
     @contextmanager
     def _using(self) -> Iterator[None]:
@@ -66,9 +60,7 @@ class Spool:
             except sqlite3.OperationalError as error:
                 if "locked" in str(error):
                     raise SpoolInUse(f"{self.path} belongs to a sender that is still running.") from None
-                raise SdrlabError(
-                    f"{self.path}: {error}. Free some space, or choose another --spool."
-                ) from None
+                raise SdrlabError(f"{self.path}: {error}. Free some space, or choose another --spool.") from None
             except sqlite3.DatabaseError:
                 raise InputError(f"{self.path} is not a spool, or is damaged. Check the name.") from None
 
@@ -84,9 +76,7 @@ class Spool:
 
     def remove(self, numbers: list[int]) -> None:
         with self._using():
-            self._db.execute(
-                f"DELETE FROM batches WHERE number IN ({', '.join('?' * len(numbers))})", numbers
-            )
+            self._db.execute(f"DELETE FROM batches WHERE number IN ({', '.join('?' * len(numbers))})", numbers)
 
     def records(self) -> int:
         with self._using():

@@ -33,8 +33,7 @@ def _wire_types(name: str, annotation: Any) -> set[type]:
 
 
 _TYPES = {
-    kind: {field.name: _wire_types(field.name, field.type) for field in fields(cls)}
-    for kind, cls in KINDS.items()
+    kind: {field.name: _wire_types(field.name, field.type) for field in fields(cls)} for kind, cls in KINDS.items()
 }
 _REQUIRED = {
     kind: {"seq"} | {field.name for field in fields(cls) if field.default is field.default_factory is MISSING}
@@ -43,7 +42,7 @@ _REQUIRED = {
 
 
 def _as_map(record: Record) -> dict[str, Any]:
-    values = dict(zip(FIELDS[record.kind], _VALUES[record.kind](record), strict=True), kind=record.kind)
+    values: dict[str, Any] = dict(zip(FIELDS[record.kind], _VALUES[record.kind](record), strict=True), kind=record.kind)
     if isinstance(record, Profile):
         values |= {name: values[name].tobytes() for name in ARRAY_TYPES if values[name] is not None}
     return values
@@ -51,12 +50,7 @@ def _as_map(record: Record) -> dict[str, Any]:
 
 def encode_batch(batch: Batch, number: int) -> bytes:
     records = [_as_map(record) for record in batch.records]
-    message = {
-        "version": RECORD_VERSION,
-        "run": asdict(batch.run),
-        "batch": number,
-        "produced": batch.produced,
-    }
+    message = {"version": RECORD_VERSION, "run": asdict(batch.run), "batch": number, "produced": batch.produced}
     return bytes(msgpack.packb(message | {"records": records}))
 
 
@@ -109,9 +103,7 @@ def _as_record(values: Any, produced: int) -> Record:
         values = {name: value for name, value in values.items() if name in types}
     for name, value in values.items():
         found = type(value)
-        if found not in types[name] or (
-            (found is float or found is int) and not abs(value) < _LARGEST_NUMBER
-        ):
+        if found not in types[name] or ((found is float or found is int) and not abs(value) < _LARGEST_NUMBER):
             raise Malformed(f"a record's {name} is invalid")
     if not 0 <= values["seq"] < produced:
         raise Malformed("a record's seq is not below produced")

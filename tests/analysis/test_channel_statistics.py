@@ -35,9 +35,7 @@ def test_two_equal_rays():
         received(900, paths=((0, 0), (8.5, 0)), **SHORT), link, capture={"full_scale_dbm": -50.0}
     ).summary()
     assert figures["coherence_bandwidth_hz"] == pytest.approx(1 / (3 * 425e-9), rel=0.01)
-    assert (figures["mean_delay_s"], figures["rms_delay_spread_s"]) == pytest.approx(
-        (212.5e-9, 212.5e-9), rel=0.01
-    )
+    assert (figures["mean_delay_s"], figures["rms_delay_spread_s"]) == pytest.approx((212.5e-9, 212.5e-9), rel=0.01)
     assert figures["path_loss_db"] == pytest.approx(32 + 50 + 20 - 3.01, abs=0.05)
     assert (figures["mean_clusters"], figures["coherence_time_s"]) == (2, None)
     assert figures["doppler_spread_hz"] < 20
@@ -60,9 +58,7 @@ def test_the_share_of_time_with_two_clusters():
 
 def test_two_doppler_lines():
     """Equal lines ±f apart: the spread is f, and R(Δt, Δf) = |cos(2π·f·Δt − π·Δf·τ)|."""
-    rays = [
-        (delay, lambda time, hz=hz: np.exp(2j * np.pi * hz * time)) for delay, hz in ((0, -150), (5, 150))
-    ]
+    rays = [(delay, lambda time, hz=hz: np.exp(2j * np.pi * hz * time)) for delay, hz in ((0, -150), (5, 150))]
     sounding = sounded(received(12_000, paths=rays, **SHORT), speed=10)
     figures, motion = sounding.summary(), sounding.motion
     assert figures["doppler_spread_hz"] == pytest.approx(150, rel=0.02)
@@ -89,9 +85,7 @@ def test_clarkes_model():
 
 def test_rician_k_through_the_sounder():
     scattered = rayleigh(300, 1, power_db=-7)
-    figures = sounded(
-        received(40_000, paths=((0, lambda time: 1 + scattered(time)),), **SHORT), periods=10
-    ).summary()
+    figures = sounded(received(40_000, paths=((0, lambda time: 1 + scattered(time)),), **SHORT), periods=10).summary()
     assert figures["fading"]["rician_k_db"] == pytest.approx(7, abs=1)
 
 

@@ -8,7 +8,5 @@ def test_every_job_is_measured_beside_its_peer():
     speeds = {row["job"]: row for row in found["speeds"]}
     for job in ("scipy.signal.correlate", "sound, coherent", "sound, power", "rss, 24 tones"):
         row = speeds[job]
-        assert (
-            abs(row["ratio"] * speeds[row["peer"]]["samples_per_cpu_s"] / row["samples_per_cpu_s"] - 1) < 1e-9
-        )
+        assert abs(row["ratio"] * speeds[row["peer"]]["samples_per_cpu_s"] / row["samples_per_cpu_s"] - 1) < 1e-9
     assert [row["job"] for row in found["memory"]] == ["sound", "rss"]

@@ -20,9 +20,4 @@ def test_elsewhere_it_says_what_to_install(tmp_path):
 
 def test_help_loads_nothing_heavy():
     code = "import sys, sdrlab.cli.main; print(*sorted({'numpy', 'gnuradio', 'pandas', 'zmq'} & set(sys.modules)))"
-    assert (
-        subprocess.run(
-            [sys.executable, "-c", code], capture_output=True, text=True, check=True
-        ).stdout.strip()
-        == ""
-    )
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.strip() == ""

@@ -12,9 +12,7 @@ def test_a_tone_meets_the_rays_frequency_response_and_the_oscillator(offset_hz):
     channel.begin(rays, carrier_hz)
     x = tones([offset_hz], [0], 0.002, noise_db=-300)
     y = np.concatenate([channel.process(piece) for piece in np.array_split(x, 7)])
-    expected = abs(
-        sum(ray.gain * np.exp(-2j * np.pi * (carrier_hz + offset_hz) * ray.delay_s) for ray in rays)
-    )
+    expected = abs(sum(ray.gain * np.exp(-2j * np.pi * (carrier_hz + offset_hz) * ray.delay_s) for ray in rays))
     assert np.abs(y) == pytest.approx(expected, abs=4e-3)
     turn = np.unwrap(np.angle(y).astype(float))
     assert (turn[-1] - turn[0]) / (len(y) - 1) * 40e6 / (2 * np.pi) == pytest.approx(
@@ -24,6 +22,4 @@ def test_a_tone_meets_the_rays_frequency_response_and_the_oscillator(offset_hz):
 
 def test_noise_has_its_power():
     channel = Channel(1e6, 0, 1e-3, 0)
-    assert np.mean(np.abs(channel.process(np.zeros(100_000, np.complex64))) ** 2) == pytest.approx(
-        1e-3, rel=0.02
-    )
+    assert np.mean(np.abs(channel.process(np.zeros(100_000, np.complex64))) ** 2) == pytest.approx(1e-3, rel=0.02)

@@ -51,8 +51,7 @@ def test_add_power():
 
 
 @pytest.mark.parametrize(
-    ("step", "short", "error_db"),
-    [(0.999, False, -62), (1.37, False, -62), (0.999, True, -42), (0.8, True, -45)],
+    ("step", "short", "error_db"), [(0.999, False, -62), (1.37, False, -62), (0.999, True, -42), (0.8, True, -45)]
 )
 def test_resample(step, short, error_db):
     def signal(n):
@@ -60,11 +59,7 @@ def test_resample(step, short, error_db):
 
     out = aligned_zeros(512)
     vectors.resample(
-        signal(np.arange(900)).astype(np.complex64),
-        20.3,
-        step,
-        vectors.interpolator(0.3125, 0.6875, short),
-        out,
+        signal(np.arange(900)).astype(np.complex64), 20.3, step, vectors.interpolator(0.3125, 0.6875, short), out
     )
     assert 10 * np.log10(np.mean(np.abs(out - signal(20.3 + step * np.arange(512))) ** 2)) < error_db
 

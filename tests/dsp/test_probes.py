@@ -30,9 +30,7 @@ def test_zadoff_chu_has_no_sidelobes(name):
     assert np.abs(cyclic_correlation(named_code(name))[1:]).max() < 1e-9
 
 
-@pytest.mark.parametrize(
-    "name", ["mls:10,5", "mls:10", "mls:40,3", "mls:7,0", "gps:0", "zc:100,10", "gold:3", ""]
-)
+@pytest.mark.parametrize("name", ["mls:10,5", "mls:10", "mls:40,3", "mls:7,0", "gps:0", "zc:100,10", "gold:3", ""])
 def test_bad_codes_are_refused(name):
     with pytest.raises(InputError):
         named_code(name)
@@ -55,9 +53,7 @@ def test_rect_probe_holds_each_chip():
     np.testing.assert_allclose(coded_probe(mls(), 1e6, None, 4e6).loop(), np.repeat(mls(), 4), atol=1e-5)
 
 
-@pytest.mark.parametrize(
-    "period", [np.zeros(500), np.ones(500), np.exp(0.3j * np.arange(500)), np.array([1, -1.0])]
-)
+@pytest.mark.parametrize("period", [np.zeros(500), np.ones(500), np.exp(0.3j * np.arange(500)), np.array([1, -1.0])])
 def test_a_reference_must_have_bandwidth(period):
     with pytest.raises(InputError, match="reference"):
         recorded_probe(period)

@@ -51,10 +51,7 @@ def test_drift_and_doppler():
     """5 ppm in 50 ms is far faster than any crystal drifts."""
     doppler = (3.0, lambda time: 0.3 * np.exp(2j * np.pi * 120 * time))
     x = received(
-        1000,
-        ppm=lambda time: 20 + 10 * time,
-        clock_ppm=lambda time: -30 + 100 * time,
-        paths=((0, 0), doppler),
+        1000, ppm=lambda time: 20 + 10 * time, clock_ppm=lambda time: -30 + 100 * time, paths=((0, 0), doppler)
     )
     meter = sounder()
     profiles = through(meter, x)[:-1]
@@ -79,6 +76,15 @@ def test_random_paths_down_to_45_db(seed):
     assert_paths(profile, paths)
 
 
+@pytest.mark.parametrize("delay", [0.8, 1.0, 1.5, 3.0])
+def test_close_echoes_in_any_phase(delay):
+    meter, wave = sounder(), waveform()
+    for phase in np.arange(8) * np.pi / 4:
+        echo = (delay, lambda time, phase=phase: 0.1 * np.exp(1j * phase))
+        (profile,) = through(meter, received(20.2, ppm=20, wave=wave, paths=((0, lambda time: 1), echo)))
+        assert_paths(profile, ((0, 0), (delay, -20)), chips=0.02, db=0.05)
+
+
 def test_power_averaging_finds_the_same_paths():
     (profile,) = through(sounder(coherent=False), received(20.5, ppm=31, paths=PATHS))
     assert_paths(profile, PATHS)
@@ -98,9 +104,7 @@ def test_power_averaging_needs_no_steady_phase():
 @pytest.mark.parametrize("start", [300.0, 300.5, 300.8])
 def test_lobes_of_a_truncated_pulse_are_not_paths(span, start):
     paths = ((0, 0), (40.3, -40))
-    (profile,) = through(
-        sounder(), received(20.5, ppm=12, paths=paths, start=start, wave=waveform(span=span))
-    )
+    (profile,) = through(sounder(), received(20.5, ppm=12, paths=paths, start=start, wave=waveform(span=span)))
     assert_paths(profile, paths)
 
 
@@ -166,9 +170,7 @@ def test_an_analogue_filter_leaves_the_power_right():
 @pytest.mark.parametrize("code", ["gps:7", "zc:1021,7", "mls:7,6", "mls:12,11,10,4"])
 def test_other_codes(code):
     paths = ((0, 0), (11.3, -35))
-    (profile,) = through(
-        sounder(code=code), received(20.5, ppm=0.5, paths=paths, chips=named_code(code), start=40.2)
-    )
+    (profile,) = through(sounder(code=code), received(20.5, ppm=0.5, paths=paths, chips=named_code(code), start=40.2))
     assert profile.frequency_offset_hz == pytest.approx(2900, abs=30)
     assert profile.dynamic_range_db > 65
     assert_paths(profile, paths)

@@ -36,9 +36,7 @@ def test_lost_samples_are_counted_and_never_averaged_across(lost, at):
 @pytest.mark.parametrize("options", [{"coherent": False}, {"periods": 1}, {"periods": 100}])
 def test_several_gaps_in_every_mode(options):
     meter = sounder(**options)
-    profiles = through(
-        meter, np.delete(LONG, np.r_[30_000:30_500, 45_000:45_007, 52_000:53_111, 200_000:200_001])
-    )
+    profiles = through(meter, np.delete(LONG, np.r_[30_000:30_500, 45_000:45_007, 52_000:53_111, 200_000:200_001]))
     assert meter.gaps == 4
     assert_clean(profiles)
 
@@ -167,7 +165,5 @@ def test_false_acquisitions_come_at_most_at_the_stated_rate():
 def test_the_upper_bound_is_one():
     bound_dbfs = through(sounder(), noise(41_000, -40))[0].power_dbfs
     for seed in range(8):
-        x = received(
-            20.1, ppm=7 * seed - 25, level_db=bound_dbfs, snr_db=bound_dbfs + 40, seed=seed, start=seed * 11.3
-        )
+        x = received(20.1, ppm=7 * seed - 25, level_db=bound_dbfs, snr_db=bound_dbfs + 40, seed=seed, start=seed * 11.3)
         assert through(sounder(), x)[0].detected

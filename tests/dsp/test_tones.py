@@ -20,14 +20,10 @@ def assert_levels(records, levels):
 
 @pytest.mark.parametrize("shift_hz", [0, BIN_HZ / 2, 12_345, 283e3, 289e3, -340e3])
 def test_levels_across_60_db(shift_hz):
-    records = through(
-        tone_meter(OFFSETS), tones(OFFSETS, LEVELS, 0.02, shift_hz=shift_hz, noise_db=-60) + 0.05
-    )
+    records = through(tone_meter(OFFSETS), tones(OFFSETS, LEVELS, 0.02, shift_hz=shift_hz, noise_db=-60) + 0.05)
     assert_levels(records, LEVELS)
     assert records[0].frequency_offset_hz == pytest.approx(shift_hz, abs=20)
-    assert records[0].noise_dbfs == pytest.approx(
-        -60 + 10 * np.log10(records[0].bandwidth_hz / 40e6), abs=0.3
-    )
+    assert records[0].noise_dbfs == pytest.approx(-60 + 10 * np.log10(records[0].bandwidth_hz / 40e6), abs=0.3)
     assert [record.channel_hz - 5.8e9 for record in records] == pytest.approx(OFFSETS)
 
 
@@ -38,17 +34,13 @@ def test_a_clock_error_stretches_the_comb():
 
 def test_leakage_is_no_tone_even_without_noise():
     offsets = [1e6, 1.1e6, 1.2e6]
-    assert_levels(
-        through(tone_meter(offsets), tones(offsets, [-1, None, -61], 0.005, noise_db=-300)), [-1, None, -61]
-    )
+    assert_levels(through(tone_meter(offsets), tones(offsets, [-1, None, -61], 0.005, noise_db=-300)), [-1, None, -61])
 
 
 def test_an_even_comb_shifted_by_more_than_its_spacing():
     offsets = [step * 200e3 for step in range(-12, 13) if step]
     levels = list(np.linspace(-20, -75, 24))
-    assert_levels(
-        through(tone_meter(offsets, 10e6), tones(offsets, levels, 0.05, rate=10e6, shift_hz=-310e3)), levels
-    )
+    assert_levels(through(tone_meter(offsets, 10e6), tones(offsets, levels, 0.05, rate=10e6, shift_hz=-310e3)), levels)
 
 
 def test_an_ambiguous_offset_is_named():
@@ -103,9 +95,7 @@ def test_real_samples_count_their_mean_square():
 
 def test_clipping_is_flagged_in_its_interval():
     x = np.concatenate([tones([1e6], [-6], 0.001), tones([1e6], [2], 0.001)])
-    records = through(
-        tone_meter([1e6], interval_s=1e-3), np.clip(x.view(np.float32), -1, 1).view(np.complex64)
-    )
+    records = through(tone_meter([1e6], interval_s=1e-3), np.clip(x.view(np.float32), -1, 1).view(np.complex64))
     assert [record.clipped for record in records] == [False, True]
 
 

@@ -26,21 +26,14 @@ def test_recordings(field, name, options, samples, rate_hz):
     assert abs(x.mean()) < 0.3 * np.std(x) or name.startswith("kiwi")
 
 
-def test_a_real_carrier_reads_as_its_spectrum_says(field):
+def test_a_real_carrier_on_dc_is_given_as_a_bound(field):
+    """DCF77 was tuned to 0 Hz, where no receiver can tell it from its own offset."""
     x, _, _ = read_all(field / "recordings/kiwisdr_dcf77.wav")
     spectrum, frequency_hz = np.abs(np.fft.fft(x) / len(x)) ** 2, np.fft.fftfreq(len(x), 1 / 12_001)
-    carrier_hz = frequency_hz[spectrum.argmax()]
-    found = result(
-        "rss",
-        field / "recordings/kiwisdr_dcf77.wav",
-        "--tones=100",
-        "--max-offset",
-        "2000",
-        "--interval",
-        "5",
-    )
-    assert found["frequency_offset_hz"] == pytest.approx(carrier_hz - 100, abs=1)
-    near = np.abs(frequency_hz - carrier_hz) < 12
+    found = result("rss", field / "recordings/kiwisdr_dcf77.wav", "--tones=0", "--max-offset", "50", "--interval", "5")
+    assert (found["records"], found["tones"][0]["detected"]) == (6, False)
+    assert "DC offset" in found["warnings"][0]
+    near = np.abs(frequency_hz) < 13
     assert found["tones"][0]["power_dbfs"] == pytest.approx(10 * np.log10(spectrum[near].sum()), abs=0.2)
 
 
@@ -62,8 +55,4 @@ def test_tide_gauges(field, name, valid, low_m, high_m, assumed):
 
 def test_the_tide_command(field):
     found = result("tide", field / "tide/bodc_2000DOV.txt")
-    assert (found["valid"], found["start"], found["end"]) == (
-        34_433,
-        "2000-01-01T00:00:00Z",
-        "2000-12-31T23:45:00Z",
-    )
+    assert (found["valid"], found["start"], found["end"]) == (34_433, "2000-01-01T00:00:00Z", "2000-12-31T23:45:00Z")

@@ -20,20 +20,13 @@ def hawaii(height_m):
 def test_two_ray_explains_the_sea(field, height_m, free_space_db):
     Path("link.toml").write_text(hawaii(height_m))
     found = result(
-        "validate",
-        field / f"rss/hawaii_sea_{height_m}m.csv",
-        "--link",
-        "link.toml",
-        "--report",
-        "report.html",
+        "validate", field / f"rss/hawaii_sea_{height_m}m.csv", "--link", "link.toml", "--report", "report.html"
     )
     two_ray = found["models"]["two_ray"]
     assert found["verdict"] == "supported"
     assert found["models"]["free_space"]["rmse_db"] == pytest.approx(free_space_db, abs=0.02)
     assert two_ray["rmse_db"] < two_ray["holdout_rmse_db"] <= 2.0
-    assert two_ray["fitted"]["tx_height_m"] * two_ray["fitted"]["rx_height_m"] == pytest.approx(
-        2 * height_m, rel=0.12
-    )
+    assert two_ray["fitted"]["tx_height_m"] * two_ray["fitted"]["rx_height_m"] == pytest.approx(2 * height_m, rel=0.12)
     assert "Simulated" not in Path("report.html").read_text()
 
 
@@ -51,8 +44,7 @@ def test_shuffled_about_free_space_is_never_supported(field, height_m, seed):
 @pytest.mark.parametrize(("height_m", "rmse_db"), [(2, 3.54), (5, 2.75)])
 def test_land(field, height_m, rmse_db):
     found = validate(
-        load_readings(field / f"rss/hawaii_land_{height_m}m.csv"),
-        as_link('surface = "ground"\n' + hawaii(height_m)),
+        load_readings(field / f"rss/hawaii_land_{height_m}m.csv"), as_link('surface = "ground"\n' + hawaii(height_m))
     )
     assert found.scores["two_ray"].rmse_db < rmse_db + 0.05
 

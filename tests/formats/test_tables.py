@@ -59,25 +59,17 @@ FORMS = {
     "trailing separators": CLEAN.replace("\n", ",\n"),
     "comments": "# rig 2\n" + CLEAN + "# the end\n",
     "a repeated header": CLEAN + CLEAN.splitlines()[0],
-    "units in brackets": IN_MHZ.replace(
-        "frequency_hz,distance_m,rss_dbm", "Frequency [MHz],Range (m),RSSI (dBm)"
-    ),
+    "units in brackets": IN_MHZ.replace("frequency_hz,distance_m,rss_dbm", "Frequency [MHz],Range (m),RSSI (dBm)"),
     "units as endings": IN_MHZ.replace("frequency_hz", "freqMHz"),
-    "a row of units": IN_MHZ.replace(
-        "frequency_hz,distance_m,rss_dbm", "frequency,distance,rss\nUTC,MHz,m,dBm"
-    ),
+    "a row of units": IN_MHZ.replace("frequency_hz,distance_m,rss_dbm", "frequency,distance,rss\nUTC,MHz,m,dBm"),
     "NaN": CLEAN.replace("1501,", "1501,NaN"),
     "UNIX seconds": dated(lambda moment: f"{moment.timestamp():.0f}"),
     "UNIX milliseconds": dated(lambda moment: f"{moment.timestamp() * 1000:.0f}"),
     "day first": dated(lambda moment: moment.strftime("%d/%m/%Y %H:%M:%S")),
     "month first": dated(lambda moment: moment.strftime("%m/%d/%Y %I:%M:%S %p")),
     "month by name": dated(lambda moment: moment.strftime("%d %b %Y %H:%M:%S")),
-    "an offset": dated(
-        lambda moment: moment.astimezone(datetime.timezone(datetime.timedelta(hours=-4))).isoformat()
-    ),
-    "date and time apart": dated(lambda moment: moment.strftime("%Y/%m/%d,%H:%M:%S")).replace(
-        "time", "date,time"
-    ),
+    "an offset": dated(lambda moment: moment.astimezone(datetime.timezone(datetime.timedelta(hours=-4))).isoformat()),
+    "date and time apart": dated(lambda moment: moment.strftime("%Y/%m/%d,%H:%M:%S")).replace("time", "date,time"),
 }
 
 
@@ -90,12 +82,8 @@ def test_workbook():
     book = openpyxl.Workbook()
     book.active.append(["Shore trial"])
     book.active.append(["Time", "Frequency (GHz)", "Distance (m)", "RSS"])
-    for time_s, *cells in zip(
-        TIMES_S, [5.18, 5.825, 5.18], [1500.5, 1501, 20.25], [-51.25, None, -70], strict=True
-    ):
-        book.active.append(
-            [datetime.datetime.fromtimestamp(time_s, datetime.UTC).replace(tzinfo=None), *cells]
-        )
+    for time_s, *cells in zip(TIMES_S, [5.18, 5.825, 5.18], [1500.5, 1501, 20.25], [-51.25, None, -70], strict=True):
+        book.active.append([datetime.datetime.fromtimestamp(time_s, datetime.UTC).replace(tzinfo=None), *cells])
     book.save("data.xlsx")
     assert_clean(read_rss_table(Path("data.xlsx"), Hints()))
 

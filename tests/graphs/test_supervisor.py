@@ -13,9 +13,7 @@ from tests.signals import CARRIER, received, tones
 
 def graph_of(x, meters, deliver):
     x.tofile("a.cf32")
-    return receive_graph(
-        FileSource(Path("a.cf32"), FileOptions(rate_hz=40e6, carrier_hz=CARRIER)), meters, deliver
-    )
+    return receive_graph(FileSource(Path("a.cf32"), FileOptions(rate_hz=40e6, carrier_hz=CARRIER)), meters, deliver)
 
 
 @pytest.mark.parametrize(
@@ -41,9 +39,7 @@ def test_an_exception_in_a_block_stops_the_graph_with_a_message():
 
     meters = {"probe": sounder(), "tones": tone_meter([1e6], interval_s=10)}
     graph = graph_of(np.tile(received(100), 60), meters, deliver)
-    with pytest.raises(
-        SdrlabError, match="'sdrlab Sounder' failed with ZeroDivisionError: broken on purpose"
-    ):
+    with pytest.raises(SdrlabError, match="'sdrlab Sounder' failed with ZeroDivisionError: broken on purpose"):
         graph.supervise()
     assert graph.head.samples < 60 * 204_600
 

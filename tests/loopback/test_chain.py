@@ -23,9 +23,7 @@ def test_the_demo():
     assert found["deepest_fade"]["gain_db"] > 20
     assert found["models"]["two_ray"]["fitted"]["offset_db"] == pytest.approx(0, abs=0.2)
     assert found["models"]["surveyed"]["rmse_db"] == pytest.approx(0.5, abs=0.05)
-    outages = [
-        found["strategies"][name]["outage_fraction"] for name in ("fixed", "reactive", "proactive", "oracle")
-    ]
+    outages = [found["strategies"][name]["outage_fraction"] for name in ("fixed", "reactive", "proactive", "oracle")]
     assert outages == sorted(set(outages), reverse=True)
     stored = result("info", found["database"])
     assert (stored["records"], stored["simulated"]) == (found["records"], True)
@@ -40,14 +38,7 @@ def test_the_demo():
         "Residuals",
     ):
         assert words in page
-    for words in (
-        "Channels against time",
-        "Hopping gain",
-        "Delay profile",
-        "Proactive",
-        "tx.antenna_m",
-        "tones_hz",
-    ):
+    for words in ("Channels against time", "Hopping gain", "Delay profile", "Proactive", "tx.antenna_m", "tones_hz"):
         assert words in page
     assert not re.search(r"(src|href)=\"(?!data:)", page)
     again = result("validate", found["database"], "--link", found["link"], "--tide", found["tide"])
@@ -74,9 +65,7 @@ def test_transmit_a_comb():
     made = result("transmit", "comb.sigmf-meta", "--comb", "6", "--spacing", "500kHz")
     found = result("rss", "comb.sigmf-meta", "--tones=" + ",".join(map(str, made["tones_hz"][::-1])))
     assert [tone["offset_hz"] for tone in found["tones"]] == [1.5e6, 1e6, 0.5e6, -0.5e6, -1e6, -1.5e6]
-    assert [tone["power_dbfs"] for tone in found["tones"]] == pytest.approx(
-        [made["power_dbfs"] - 7.78] * 6, abs=0.02
-    )
+    assert [tone["power_dbfs"] for tone in found["tones"]] == pytest.approx([made["power_dbfs"] - 7.78] * 6, abs=0.02)
 
 
 def test_a_code_from_a_file():
@@ -124,18 +113,7 @@ def test_a_recording_of_a_receiver_replays_to_the_same_records():
 
 def test_ctrl_c_keeps_the_records():
     tones([1e3], [-10], 300, rate=8e3).tofile("slow.cf32")
-    arguments = (
-        "rss",
-        "slow.cf32",
-        "--rate",
-        "8e3",
-        "--tones=1e3",
-        "--max-offset",
-        "10",
-        "--realtime",
-        "--db",
-        "a.db",
-    )
+    arguments = ("rss", "slow.cf32", "--rate", "8e3", "--tones=1e3", "--max-offset", "10", "--realtime", "--db", "a.db")
     with background(*arguments) as job:
         wait_until(lambda: Path("a.db").exists() and result("info", "a.db")["records"])
         job.result(signal.SIGINT, status=1)

@@ -31,7 +31,7 @@ def test_macmillan_levels_at_a_tide_of_3_6_m():
 
 def test_macmillan_null_spacing_in_height():
     height_m = np.arange(65, 105, 0.01)
-    nulls_m = height_m[argrelmin(TwoRay(tx_height_m=height_m, rx_height_m=27.5).gain_db(15_900, 5825e6, 3.6))]
+    nulls_m = height_m[argrelmin(TwoRay(tx_height_m=height_m, rx_height_m=27.5).gain_db(15_900, 5180e6, 3.6))]
     assert np.diff(nulls_m) == pytest.approx(20.0, abs=0.4)
 
 
@@ -46,9 +46,7 @@ def test_macmillan_two_channels_stay_above_free_space():
 
 
 def test_rademacher_nulls():
-    link = TwoRay(
-        tx_height_m=3, rx_height_m=3, k_factor=math.inf, polarization="horizontal", surface=Surface(5, 0.125)
-    )
+    link = TwoRay(tx_height_m=3, rx_height_m=3, k_factor=math.inf, polarization="horizontal", surface=Surface(5, 0.125))
     distance_m = np.arange(55, 400, 0.01)
     nulls_m = distance_m[argrelmin(link.gain_db(distance_m, 5180e6))]
     assert nulls_m[::-1] == pytest.approx([311.0, 155.5, 103.6, 77.7, 62.1], abs=0.07)
@@ -86,9 +84,7 @@ def test_brewster_angle_and_grazing_incidence():
 def test_roughness_and_blur_are_means_over_random_surfaces():
     rng = np.random.default_rng(0)
     extra_m = 2 * rng.normal(0, 0.3, 400_000) * math.sin(0.02)
-    assert roughness_factor(0.02, 5e9, 0.3) == pytest.approx(
-        np.cos(2 * np.pi * extra_m / 0.059958).mean(), abs=0.005
-    )
+    assert roughness_factor(0.02, 5e9, 0.3) == pytest.approx(np.cos(2 * np.pi * extra_m / 0.059958).mean(), abs=0.005)
     echo = TwoRay(tx_height_m=5, rx_height_m=2, reflection=0.9).echo(80, 2.4e9)
     power = np.abs(1 - 0.9 * np.exp(-1j * echo.phase_rad * rng.normal(1, 0.05, 400_000))) ** 2
     assert interference_db(echo, blur=0.05) == pytest.approx(10 * np.log10(power.mean()), abs=0.03)

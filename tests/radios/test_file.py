@@ -31,9 +31,7 @@ def test_every_sigmf_type_with_three_channels(shape, kind, order):
     wanted = X if shape == "c" else X.real.copy()
     values = np.stack([wanted * 0, wanted, -wanted], axis=1).view(np.float32)
     data = quantised(values, kind).astype(f"{'<' if order == '_le' else '>'}{kind[0]}{int(kind[1:]) // 8}")
-    x, _, source = read_all(
-        write_sigmf("a", data, shape + kind + order * (kind[1:] != "8"), num_channels=3), channel=1
-    )
+    x, _, source = read_all(write_sigmf("a", data, shape + kind + order * (kind[1:] != "8"), num_channels=3), channel=1)
     np.testing.assert_allclose(x, wanted, atol=1.5 * 2.0 ** -min(int(kind[1:]), 20))
     assert source.sampling.real == (shape == "r")
 
@@ -41,9 +39,7 @@ def test_every_sigmf_type_with_three_channels(shape, kind, order):
 @pytest.mark.parametrize("name", ["cf32", "ci16", "ci8", "cu8", "rf32", "ri16"])
 def test_raw_files(name):
     wanted = X if name[0] == "c" else X.real.copy()
-    quantised(wanted.view(np.float32), name[1:]).astype(f"{name[1]}{int(name[2:]) // 8}").tofile(
-        "capture.bin"
-    )
+    quantised(wanted.view(np.float32), name[1:]).astype(f"{name[1]}{int(name[2:]) // 8}").tofile("capture.bin")
     np.testing.assert_allclose(read_all("capture.bin", format=name, rate_hz=1e6)[0], wanted, atol=0.006)
 
 
@@ -76,9 +72,7 @@ def test_captures_break_the_stream_only_where_something_changed():
     ]
     _, found, _ = read_all(write_sigmf("a", X, rate=1000, captures=captures))
     start_s = found[0].time_s
-    assert {
-        at: (capture.time_s - start_s, capture.carrier_hz, capture.after_gap) for at, capture in found.items()
-    } == {
+    assert {at: (capture.time_s - start_s, capture.carrier_hz, capture.after_gap) for at, capture in found.items()} == {
         0: (0, 5.18e9, False),
         8000: (9, 5.18e9, True),
         12_000: (13, 5_850_000_001, False),
@@ -95,9 +89,7 @@ def test_header_and_trailing_bytes():
 @pytest.mark.parametrize("kind", ["u8", "i16", "i32", "f32", "f64"])
 def test_wav(kind):
     wavfile.write(
-        "a.wav",
-        48_000,
-        quantised(X.view(np.float32), kind).astype(f"{kind[0]}{int(kind[1:]) // 8}").reshape(-1, 2),
+        "a.wav", 48_000, quantised(X.view(np.float32), kind).astype(f"{kind[0]}{int(kind[1:]) // 8}").reshape(-1, 2)
     )
     x, _, source = read_all("a.wav")
     np.testing.assert_allclose(x, X, atol=0.006)
@@ -128,9 +120,7 @@ def test_gnu_radio_file_meta(detached):
 
     tags = [tag(0, "rx_time", moment(1_780_000_000, 0.0)), tag(0, "rx_freq", pmt.from_double(5.8e9))]
     tags.append(tag(10_000, "rx_time", moment(1_780_000_000, 0.5)))
-    sink = blocks.file_meta_sink(
-        8, "a.dat", 1e6, 1, blocks.GR_FILE_FLOAT, True, 4096, pmt.make_dict(), detached
-    )
+    sink = blocks.file_meta_sink(8, "a.dat", 1e6, 1, blocks.GR_FILE_FLOAT, True, 4096, pmt.make_dict(), detached)
     graph = gr.top_block()
     graph.connect(blocks.vector_source_c(X.tolist(), tags=tags), sink)
     graph.run()
@@ -138,9 +128,7 @@ def test_gnu_radio_file_meta(detached):
     x, captures, source = read_all("a.dat")
     np.testing.assert_array_equal(x, X)
     assert source.sampling.rate_hz == 1e6
-    assert [
-        (at, capture.time_s, capture.carrier_hz, capture.after_gap) for at, capture in captures.items()
-    ] == [
+    assert [(at, capture.time_s, capture.carrier_hz, capture.after_gap) for at, capture in captures.items()] == [
         (0, 1.78e9, 5.8e9, False),
         (10_000, 1.78e9 + 0.5, 5.8e9, True),
     ]

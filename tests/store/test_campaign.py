@@ -23,8 +23,7 @@ RECORDS = [
 
 def everything(campaign):
     return sorted(
-        (plain(record) for kind in FIELDS for record in campaign.records(kind)),
-        key=lambda values: values["seq"],
+        (plain(record) for kind in FIELDS for record in campaign.records(kind)), key=lambda values: values["seq"]
     )
 
 
@@ -63,6 +62,4 @@ def test_released_formats_open_whole(name):
         store_spool(Spool(Path(name)), DB)
     with Campaign(DB if DB.exists() else Path(name)) as campaign:
         assert everything(campaign) == [*map(plain, RECORDS)]
-        assert [(stored.run.settings, stored.lost) for stored in campaign.runs()] == [
-            ({"source": "fixture"}, 1)
-        ]
+        assert [(stored.run.settings, stored.lost) for stored in campaign.runs()] == [({"source": "fixture"}, 1)]

@@ -34,10 +34,7 @@ def test_the_logger_stores_what_the_receiver_made():
 
 def test_the_receiver_may_start_first():
     endpoint = f"tcp://127.0.0.1:{free_port()}"
-    with (
-        background(*SOUND, "--to", endpoint, "--json") as receiver,
-        logger("--db", "far.db", listen=endpoint),
-    ):
+    with background(*SOUND, "--to", endpoint, "--json") as receiver, logger("--db", "far.db", listen=endpoint):
         assert receiver.result()["unsent"] == 0
     assert result("info", "far.db")["records"] == 5
 

@@ -8,9 +8,7 @@ from sdrlab.store.campaign import Campaign
 from sdrlab.stream.wire import Malformed, decode_batch, encode_batch
 from tests.measuring import plain, profile_record, rss_record
 
-BATCH = Batch(
-    Run(id="a", started_s=1.0, settings={"rate_hz": 4e7}), [rss_record(0), profile_record(1, cells=4)], 2
-)
+BATCH = Batch(Run(id="a", started_s=1.0, settings={"rate_hz": 4e7}), [rss_record(0), profile_record(1, cells=4)], 2)
 FRAME = encode_batch(BATCH, 7)
 
 ANYTHING = st.recursive(
