@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from dataclasses import replace
+from copy import copy
 from statistics import median
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 from sdrlab.arrays import from_db, to_db
 from sdrlab.records import Profile, Rss
 
-_KEPT = 128
+_KEPT = 64
 
 
 class SoundingSummary:
@@ -34,7 +34,8 @@ class SoundingSummary:
             if self._code_start is None:
                 self._code_start = record.code_start_samples
             if self._detected % self._stride == 0:
-                self._kept.append(replace(record, response=None, power=None))
+                self._kept.append(copy(record))
+                self._kept[-1].response = self._kept[-1].power = None
                 if len(self._kept) == _KEPT:
                     self._kept, self._stride = self._kept[::2], 2 * self._stride
             self._detected += 1

@@ -72,6 +72,14 @@ def _scipy(path: Path, period: Array) -> None:
             np.abs(scipy.signal.correlate(burst, period, "valid", "fft"))
 
 
+def _cache(path: Path) -> None:
+    """Read a file through, so that no job pays for the disk."""
+    piece = bytearray(1 << 20)
+    with path.open("rb", buffering=0) as file:
+        while file.readinto(piece):
+            pass
+
+
 def speeds(folder: Path, samples: int, repeats: int) -> Iterator[dict[str, Any]]:
     """One row for each job. A peer comes before the jobs that are held against it."""
     probe_file, real_file, tone_file = folder / "probe.cf32", folder / "paper.ri16", folder / "tones.cf32"
@@ -92,6 +100,8 @@ def speeds(folder: Path, samples: int, repeats: int) -> Iterator[dict[str, Any]]
     ]
     cpu_s: dict[str, float] = {}
     for name, peer, rate_hz, job in jobs:
+        for path in (probe_file, real_file, tone_file):
+            _cache(path)
         cpu_s[name], wall_s = cost_of(job, repeats)
         yield {
             "job": name,

@@ -10,7 +10,7 @@ from sdrlab.cli import output
 
 def benchmark(
     scale: Annotated[
-        float, typer.Option(min=0.001, max=100, help="Of the usual size, which needs 2 GB of disk.")
+        float, typer.Option(min=0.001, max=100, help="Of the usual size, which needs 3 GB of disk.")
     ] = 1.0,
     repeats: Annotated[int, typer.Option(min=1, help="The median of so many runs is reported.")] = 3,
     as_json: opt.Json = False,
@@ -22,7 +22,7 @@ def benchmark(
     from sdrlab.benchmark import meters
     from sdrlab.report.wording import number
 
-    samples, speeds = int(scale * 80e6), []
+    samples, speeds = int(scale * 160e6), []
     with tempfile.TemporaryDirectory(prefix="sdrlab-benchmark-") as folder:
         output.note(f"Writing three recordings of {samples} samples.")
         for row in meters.speeds(Path(folder), samples, repeats):

@@ -24,7 +24,7 @@ from sdrlab.dsp.lanes import (
     swap_parts,
     total,
 )
-from sdrlab.dsp.vectors import empty_aligned, norm, phasor, quantile
+from sdrlab.dsp.vectors import PREFETCH, empty_aligned, norm, phasor, quantile
 
 _SIGNIFICANT = 34.0  # squared standard errors; noise passes it once in 10¹³ blocks
 _SMALLEST_STEP = 0.12  # of the amplitude
@@ -77,7 +77,7 @@ def correlate_blocks(
             for piece in range(len(template)):
                 straight = crossed = added = splat(0j)
                 for at in range(low, high, 8):
-                    prefetch(x, first + at + 256)
+                    prefetch(x, first + at + PREFETCH)
                     sample = load(x, first + at)
                     added, highest = added + sample, larger_parts(highest, absolute_parts(sample))
                     value = (sample - offset) * load(unwind, at)

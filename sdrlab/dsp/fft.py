@@ -1,6 +1,6 @@
 """A power-of-two FFT that kernels can call.
 
-Numba cannot call SciPy's FFT without leaving the kernel, and at these sizes a radix-8 Stockham
+Numba cannot call SciPy's FFT without leaving the kernel, and at these sizes a radix-8
 transform on vector lanes is several times faster (docs/performance.md).
 """
 
@@ -35,12 +35,16 @@ def aligned(values: Array) -> Array:
 def twiddles(size: int, sign: int) -> Array:
     """The table for `fft`: `sign` is −1 for the forward transform and +1 for the unscaled inverse.
 
-    The first `size` entries are the roots of unity; the rest are the first pass's, in reading order.
+    It holds each pass's factors, in the order that they are read.
     """
     if size < SMALLEST_SIZE or size & (size - 1):
         raise ValueError(f"the FFT size must be a power of two from {SMALLEST_SIZE} up, not {size}")
-    first_pass = np.arange(size // 8).reshape(-1, 1, 8) * np.arange(8).reshape(1, 8, 1)
-    return aligned(np.exp(sign * 2j * np.pi / size * np.concatenate([np.arange(size), first_pass.ravel()])))
+    turns = [(np.arange(size // 8).reshape(-1, 1, 8) * np.arange(8).reshape(1, 8, 1)).ravel() / size]
+    span = size
+    while span > 64:
+        turns.append(np.outer(np.arange(0, span // 8, 8), np.arange(8)).ravel() / span)
+        span //= 8
+    return aligned(np.exp(sign * 2j * np.pi * np.concatenate(turns)))
 
 
 @inline
@@ -79,41 +83,46 @@ def fft(data: Array, scratch: Array, table: Array) -> None:
     """Transform `data` in place. `scratch` has the same length, and `table` is from `twiddles`."""
     size = len(data)
     eighth = size // 8
-    sign = table[size // 4].imag
+    sign = 1.0 if table[9].imag > 0 else -1.0
     quarter = splat(complex(-sign, sign))
 
     for at in range(0, eighth, 8):
         a, b, c, d, e, f, g, h = _dft8(data, at, eighth, quarter)
-        w = size + 8 * at
+        w = 8 * at
         b, c, d = b * load(table, w + 8), c * load(table, w + 16), d * load(table, w + 24)
         e, f = e * load(table, w + 32), f * load(table, w + 40)
         g, h = g * load(table, w + 48), h * load(table, w + 56)
         _store8(scratch, 8 * at, 8, _unzip(*_unzip(*_unzip(a, b, c, d, e, f, g, h))))
 
-    source, target, stride = scratch, data, 8
-    while stride < eighth:
-        for w in range(0, eighth, stride):
-            w1, w2, w3, w4 = splat(table[w]), splat(table[2 * w]), splat(table[3 * w]), splat(table[4 * w])
-            w5, w6, w7 = splat(table[5 * w]), splat(table[6 * w]), splat(table[7 * w])
-            for at in range(0, stride, 8):
-                a, b, c, d, e, f, g, h = _dft8(source, w + at, eighth, quarter)
-                _store8(target, 8 * w + at, stride, (a, b * w1, c * w2, d * w3, e * w4, f * w5, g * w6, h * w7))
-        source, target, stride = target, source, 8 * stride
+    # These passes work in place, which keeps them in the first-level cache and leaves digits reversed.
+    span, w = size, size
+    while span > 64:
+        step = span // 8
+        for at in range(0, step, 8):
+            w1, w2, w3, w4 = splat(table[w + 1]), splat(table[w + 2]), splat(table[w + 3]), splat(table[w + 4])
+            w5, w6, w7 = splat(table[w + 5]), splat(table[w + 6]), splat(table[w + 7])
+            for first in range(at, size, span):
+                a, b, c, d, e, f, g, h = _dft8(scratch, first, step, quarter)
+                _store8(scratch, first, step, (a, b * w1, c * w2, d * w3, e * w4, f * w5, g * w6, h * w7))
+            w += 8
+        span = step
 
-    # The last pass writes where it reads, so it can end in `data` from either buffer.
-    if size == 8 * stride:
-        for at in range(0, stride, 8):
-            _store8(data, at, stride, _dft8(source, at, stride, quarter))
-    elif size == 4 * stride:
-        for at in range(0, stride, 8):
-            a, b = load(source, at), load(source, at + stride)
-            a, b, c, d = _dft4(a, b, load(source, at + 2 * stride), load(source, at + 3 * stride), quarter)
+    step = size // (span // 8)
+    for first in range(0, size, span):
+        at, digits, left = 0, first // span, size // span
+        while left > 1:
+            at, digits, left = 8 * at + digits % 8, digits // 8, left // 8
+        at *= 8
+        if span == 64:
+            _store8(data, at, step, _dft8(scratch, first, 8, quarter))
+        elif span == 32:
+            a, b = load(scratch, first), load(scratch, first + 8)
+            a, b, c, d = _dft4(a, b, load(scratch, first + 16), load(scratch, first + 24), quarter)
             store(data, at, a)
-            store(data, at + stride, b)
-            store(data, at + 2 * stride, c)
-            store(data, at + 3 * stride, d)
-    else:
-        for at in range(0, stride, 8):
-            a, b = load(source, at), load(source, at + stride)
+            store(data, at + step, b)
+            store(data, at + 2 * step, c)
+            store(data, at + 3 * step, d)
+        else:
+            a, b = load(scratch, first), load(scratch, first + 8)
             store(data, at, a + b)
-            store(data, at + stride, a - b)
+            store(data, at + step, a - b)

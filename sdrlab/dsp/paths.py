@@ -42,6 +42,8 @@ class _Model(NamedTuple):
     reach: int
     chip: float
     ridge: float
+    peak: float
+    """The highest power before anything was subtracted."""
 
 
 @inline
@@ -70,8 +72,11 @@ def _add(model: _Model, component: int, sign: float) -> None:
     residual, power, pulse, delay = model.residual, model.power, model.pulse, model.delays[component]
     amplitudes, shape = model.amplitudes[component], model.shapes[0]
     snapshots, cells = residual.shape
-    low = (math.floor(delay) - model.reach) // 8 * 8
-    for first in range(low, min(math.ceil(delay) + model.reach, low + cells), 8):
+    reach = model.reach
+    if 2 * reach < cells:  # a raised cosine's tails fall with the cube of the distance
+        reach = min(reach, int(reach * (_power_of(model, component) / model.peak) ** (1 / 6) + 4 * model.chip))
+    low = (math.floor(delay) - reach) // 8 * 8
+    for first in range(low, min(math.ceil(delay) + reach, low + cells), 8):
         cell = first & (cells - 1)
         lanes, squares = _pulse_from(pulse, first - delay)[0] * splat(sign), splat(0j)
         for snapshot in range(snapshots):
@@ -297,9 +302,10 @@ def find_paths(
     """
     cells = len(power)
     amplitudes = np.empty((MOST_PATHS, len(responses)), np.complex64)
-    ridge = 1e-7 + 0.1 * noise / (power[loudest(power)] + 1e-300)
+    peak = power[loudest(power)] + 1e-300
+    ridge = 1e-7 + 0.1 * noise / peak
     delays, shapes = np.empty(MOST_PATHS), np.empty((2 * _LARGEST_GROUP, cells), np.complex64)
-    model = _Model(responses, power, delays, amplitudes, shapes, equaliser.pulse, equaliser.reach, chip, ridge)
+    model = _Model(responses, power, delays, amplitudes, shapes, equaliser.pulse, equaliser.reach, chip, ridge, peak)
     lobes = np.zeros(int(_PULSE_SPAN))
     count = _find_components(model, threshold, lobes)
     waiting = np.empty(count)

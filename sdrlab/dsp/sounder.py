@@ -28,7 +28,7 @@ PATH_RANGE_DB = 50.0
 
 _SEARCH_PERIODS = (8, 64)
 _LONGEST_WAIT = 32  # profiles between searches
-_BATCH_CELLS = 1 << 16
+_BATCH_CELLS = 1 << 17
 
 
 @dataclass(frozen=True)
@@ -97,6 +97,7 @@ class Sounder(Meter):
         self._locked = False
         self._wait = 1
         self._sighting: _Sighting | None = None
+        self._last_seen: tuple[np.void, Array] | None = None
         self._onset: float | None = None
 
     def _oldest_needed(self) -> int:
@@ -122,12 +123,14 @@ class Sounder(Meter):
         self._position = float(state["start"])
         self._emit(count)
         if count and self._out.rows["paths"][count - 1]:
-            self._sighting = self._sighted(count - 1)
+            self._last_seen = (self._out.rows[count - 1].copy(), self._out.paths[count - 1].copy())
         if reason == tracking.NEEDS_SAMPLES:
             self._has(self._position + (self._settings.periods + 1) * state["period"] + self._grid.margin)
             return False
         if reason != tracking.FULL:
             self._locked = False
+            if self._last_seen:
+                self._sighting, self._last_seen = self._sighted(*self._last_seen), None
             self._hint = Lock(0.0, float(state["period"]), float(state["omega"]), 2e-6 * self._grid.period)
             if reason == tracking.LOST:
                 self._widen_doubt()
@@ -233,7 +236,7 @@ class Sounder(Meter):
             self._out.rows["paths"][0] = 0
         if not self._out.rows["paths"][0]:
             return None
-        return replace(hint, code_start=float(self._sighted(0).code_starts[0]))
+        return replace(hint, code_start=float(self._sighted(self._out.rows[0], self._out.paths[0]).code_starts[0]))
 
     def _pass_over(self, stretch: Stretch) -> None:
         """Record the trial that just found nothing, and move on."""
@@ -263,7 +266,7 @@ class Sounder(Meter):
         if whole:
             self._hint = lock = refine_carrier(run, refine_clock(run, lock, grid), grid)
         if confirmed := self._trial(run):
-            self._check_code_phase(self._sighted(0))
+            self._check_code_phase(self._sighted(self._out.rows[0], self._out.paths[0]))
         if not whole:
             self._position = max(stop, window.start + grid.period / 8)
             return
@@ -283,9 +286,8 @@ class Sounder(Meter):
             quality = max(quality, row["power"] / row["median"])
         return float(quality)
 
-    def _sighted(self, index: int) -> _Sighting:
-        row = self._out.rows[index]
-        cells, power = self._out.paths[index, : row["paths"]].T
+    def _sighted(self, row: np.void, paths: Array) -> _Sighting:
+        cells, power = paths[: row["paths"]].T
         doubt = 0.5 + 4 * math.sqrt(row["median"] / power[0]) / self._grid.sharpness
         code_starts = row["start"] + cells[power > 0.03 * power[0]] * row["period"] / self._grid.cells
         return _Sighting(code_starts, float(row["period"]), doubt)

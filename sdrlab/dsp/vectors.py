@@ -1,6 +1,7 @@
 """Small kernels on whole arrays. Lengths are multiples of 8 unless said otherwise."""
 
 import cmath
+import functools
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,9 @@ from sdrlab.dsp.lanes import (
     store,
     total,
 )
+
+PREFETCH = 1024
+"""Samples to ask the memory for ahead of their use."""
 
 _RESEED = 1024  # samples after which single-precision sums and rotations are renewed
 _FRACTION_BITS = 40  # positions in `resample` are fixed-point
@@ -68,8 +72,8 @@ def mean_and_peak(x: Array) -> tuple[complex, float]:
     for block in range(0, whole, _RESEED):
         partial = zero
         for at in range(block, min(block + _RESEED, whole), 16):
-            prefetch(x, at + 256)
-            prefetch(x, at + 264)
+            prefetch(x, at + PREFETCH)
+            prefetch(x, at + PREFETCH + 8)
             one, other = load(x, at), load(x, at + 8)
             partial += one + other
             highest = larger_parts(highest, larger_parts(absolute_parts(one), absolute_parts(other)))
@@ -79,6 +83,22 @@ def mean_and_peak(x: Array) -> tuple[complex, float]:
         added += x[at]
         peak = max(peak, abs(x[at].real), abs(x[at].imag))
     return added / max(len(x), 1), float(peak)
+
+
+@kernel
+def copy_with_energy(x: Array, out: Array) -> float:
+    """Copy any number of samples, and return Σ|x|², which is NaN or huge if any of them is."""
+    whole, squares = len(x) // 8 * 8, splat(0j)
+    for at in range(0, whole, 8):
+        prefetch(x, at + PREFETCH)
+        value = load(x, at)
+        store(out, at, value)
+        squares += scale_parts(value, value)
+    energy = float(total(squares).real) + float(total(squares).imag)
+    for at in range(whole, len(x)):
+        out[at] = x[at]
+        energy += norm(x[at])
+    return energy
 
 
 @kernel
@@ -112,6 +132,7 @@ def loudest(power: Array) -> int:
     return int(first)
 
 
+@functools.lru_cache(maxsize=16)
 def interpolator(passband: float, stopband: float, short: bool = False) -> Array:
     """A polyphase Kaiser low-pass for `resample`. The edges are in cycles a sample.
 

@@ -9,9 +9,12 @@ from sdrlab.dsp.probes import coded_probe
 from sdrlab.dsp.sounder import Sounder
 from sdrlab.dsp.stream import Sampling
 from sdrlab.dsp.tones import ToneMeter
+from sdrlab.dsp.vectors import copy_with_energy
 
 
 def warm_up() -> None:
+    for samples in (np.zeros(8, np.complex64), np.frombuffer(bytes(64), np.complex64)):
+        copy_with_energy(samples, np.empty(8, np.complex64))
     sampling, probe = Sampling(rate_hz=2e6), coded_probe(m_sequence([7, 6]), 1e6, 0.25, 2e6)
     for meter, loop in ((Sounder(probe, sampling), probe.loop()), (ToneMeter([1e5], sampling), comb_loop([1e5], 2e6))):
         channel = Channel(sampling.rate_hz, 1.0, 1e-4, 0)

@@ -1,8 +1,10 @@
 """Recorded samples: their types, where they lie in a file, and reading them piece by piece."""
 
-import cmath
 import hashlib
+import io
+import mmap
 import re
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -12,11 +14,13 @@ import numpy as np
 
 from sdrlab.arrays import Array
 from sdrlab.dsp.stream import Capture
-from sdrlab.dsp.vectors import mean_and_peak
+from sdrlab.dsp.vectors import copy_with_energy
 from sdrlab.errors import InputError
 from sdrlab.formats.files import reading
 
-_PIECE = 1 << 17  # samples
+_PIECE = 1 << 20  # samples
+_CONVERTED_BYTES = 1 << 18  # at a time; stays in the processor's cache
+_MADV_POPULATE_READ = 22
 _LARGEST_VALUE = 1e10
 _LARGEST_CHECKSUMMED_BYTES = 64 << 20
 
@@ -112,8 +116,10 @@ class SampleReader:
         self._capture = Capture()
         self._pending: Capture | None = None
         self._skipped = False
-        self._bytes = np.empty(_PIECE * recording.frame_bytes, np.uint8)
+        self._bytes = np.empty(max(_CONVERTED_BYTES, recording.frame_bytes), np.uint8)
         self._native = recording.sample_type == SampleType(True, "f", 32) and recording.channels == 1
+        self._piece = _PIECE if self._native else len(self._bytes) // recording.frame_bytes
+        self._mappable = self._native and isinstance(self._file, io.FileIO) and sys.platform == "linux"
         small = recording.samples * recording.frame_bytes <= _LARGEST_CHECKSUMMED_BYTES
         self._checksum_due = bool(recording.sha512) and small
 
@@ -123,9 +129,8 @@ class SampleReader:
         while filled < len(out) and (self._left or self._next_extent()):
             if filled and (self._pending or self._skipped):
                 break
-            piece = out[filled : filled + min(self._left, _PIECE)]
-            self._load(piece)
-            valid, invalid = self._valid_run(piece)
+            piece = out[filled : filled + min(self._left, self._piece)]
+            valid, invalid = (len(piece), 0) if self._load(piece) else self._valid_run(piece)
             if invalid and not self._salvage:
                 if filled + valid:
                     invalid = 0  # deliver what is sound first
@@ -170,8 +175,14 @@ class SampleReader:
         self._pending, self._skipped = None, False
         return opening
 
-    def _load(self, piece: Array) -> None:
+    def _load(self, piece: Array) -> bool:
+        """Returns whether all the samples are surely valid."""
         recording = self._recording
+        if self._mappable and len(piece) > 4096:
+            try:
+                return self._load_mapped(piece)
+            except (OSError, ValueError):
+                self._mappable = False
         target = piece.view(np.uint8) if self._native else self._bytes[: len(piece) * recording.frame_bytes]
         with reading(recording.path):
             self._file.seek(self._offset)
@@ -183,14 +194,20 @@ class SampleReader:
             values = recording.sample_type.values(target)
             values = values.view(np.complex64) if recording.sample_type.complex else values
             piece[:] = values[self._channel :: recording.channels]
+        return recording.sample_type.kind != "f" or bool(copy_with_energy(piece, piece) < _LARGEST_VALUE**2)
+
+    def _load_mapped(self, piece: Array) -> bool:
+        """Twice as fast as `read`. Populating first makes a disk's error an exception and not a signal."""
+        lead = self._offset % mmap.ALLOCATIONGRANULARITY
+        with mmap.mmap(
+            self._file.fileno(), lead + piece.nbytes, access=mmap.ACCESS_READ, offset=self._offset - lead
+        ) as mapped:
+            mapped.madvise(_MADV_POPULATE_READ)
+            energy = copy_with_energy(np.frombuffer(mapped, np.complex64, len(piece), lead), piece)
+        return bool(energy < _LARGEST_VALUE**2)
 
     def _valid_run(self, piece: Array) -> tuple[int, int]:
         """How many samples are valid, and how many after those are not."""
-        if self._recording.sample_type.kind != "f":
-            return len(piece), 0
-        mean, peak = mean_and_peak(piece)
-        if peak < _LARGEST_VALUE and cmath.isfinite(mean):
-            return len(piece), 0
         parts = piece.view(np.float32)
         good = np.append((np.abs(parts) < _LARGEST_VALUE).reshape(-1, 2).all(axis=1), False)
         valid = int(good.argmin())

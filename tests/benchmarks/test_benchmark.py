@@ -4,7 +4,7 @@ from tests.commands import result
 
 
 def test_every_job_is_measured_beside_its_peer():
-    found = result("benchmark", "--scale", "0.02", "--repeats", "1")
+    found = result("benchmark", "--scale", "0.01", "--repeats", "1")
     speeds = {row["job"]: row for row in found["speeds"]}
     for job in ("scipy.signal.correlate", "sound, coherent", "sound, power", "rss, 24 tones"):
         row = speeds[job]

@@ -37,6 +37,12 @@ def test_mean_and_peak(count):
     assert peak == pytest.approx(max(np.abs(x.real).max(), np.abs(x.imag).max()))
 
 
+def test_copy_with_energy():
+    x, out = noise(1003, 0), np.empty(1003, np.complex64)
+    assert vectors.copy_with_energy(x, out) == pytest.approx(np.sum(np.abs(x) ** 2), rel=1e-5)
+    np.testing.assert_array_equal(out, x)
+
+
 def test_quantile_and_loudest():
     power = np.abs(noise(3001, -40)) ** 2
     for share in (0.1, 0.5, 0.9):
