@@ -5,6 +5,7 @@ import pytest
 
 from sdrlab.errors import InputError
 from sdrlab.formats.link import read_link
+from tests.commands import ROOT
 from tests.links import ORNSAY
 
 
@@ -51,3 +52,8 @@ def test_units_constants_and_a_flat_earth():
 def test_faults(text, words):
     with pytest.raises(InputError, match=r"link\.toml.*" + words):
         read(text, heights=True)
+
+
+def test_the_released_format_opens():
+    link = read_link(ROOT / "tests/fixtures/link-v1.toml", heights=True, distance=True)
+    assert (link.budget_dbm, len(link.frequencies_hz), link.simulation.echoes[0].delay_s) == (76, 6, 420e-9)
