@@ -5,6 +5,8 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from sdrlab.errors import SdrlabError
+
 _SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
@@ -21,3 +23,17 @@ def on_interrupt(handler: Callable[[], None]) -> Iterator[None]:
     finally:
         for number, earlier in previous.items():
             signal.signal(number, earlier)
+
+
+@contextmanager
+def interrupt_as_error() -> Iterator[None]:
+    """Unwind on the first signal, so that `with` blocks close; later ones must not cut that short."""
+    seen = threading.Event()
+
+    def handler() -> None:
+        if not seen.is_set():
+            seen.set()
+            raise SdrlabError("interrupted.")
+
+    with on_interrupt(handler):
+        yield

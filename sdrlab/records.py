@@ -51,6 +51,10 @@ class Record:
     full_scale_dbm: float | None = None
     duty_cycle: float | None = None
     """The share of the time that a radio which takes bursts has sampled."""
+    latitude_deg: float | None = None
+    longitude_deg: float | None = None
+    """Of the end that moves."""
+    distance_m: float | None = None
 
 
 @dataclass(slots=True, kw_only=True)

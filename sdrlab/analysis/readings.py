@@ -15,7 +15,7 @@ from sdrlab.records import Record, Rss
 from sdrlab.store.campaign import Campaign, is_database
 from sdrlab.units import format_time
 
-_LEVEL_COLUMNS = ("run", "time_s", "detected", "power_dbfs", "clipped", "gain_db", "full_scale_dbm")
+_LEVEL_COLUMNS = ("run", "time_s", "detected", "power_dbfs", "clipped", "gain_db", "full_scale_dbm", "distance_m")
 _NEGLIGIBLE = 0.05  # of a channel's power, for tones that were not detected
 
 
@@ -93,6 +93,9 @@ def _channel_readings(columns: dict[str, Array], source: str) -> Readings:
         received=received,
         time_s=columns["time_s"][starts],
         frequency_hz=channel_hz if np.isfinite(channel_hz).all() else None,
+        distance_m=np.maximum(distance_m, 1.0)
+        if np.isfinite(distance_m := columns["distance_m"][starts]).any()
+        else None,
         clipped=np.add.reduceat(columns["clipped"], starts) > 0,
         unit="dBm" if calibrated.all() else "dBFS",
         warnings=notes,

@@ -43,6 +43,7 @@ class SoundingSummary:
     def result(self) -> dict[str, Any]:
         longest = max((record.periods for record in self._kept), default=0)
         kept = [record for record in self._kept if record.periods > 0.75 * longest]
+        calibrated = [each.power_dbfs + each.full_scale_dbm for each in kept if each.full_scale_dbm is not None]
         names = (
             "frequency_offset_hz",
             "clock_offset_ppm",
@@ -56,6 +57,7 @@ class SoundingSummary:
             **{name: median(getattr(record, name) for record in kept) if kept else None for name in names},
             "code_start_samples": self._code_start,
             "power_dbfs": _mean_db([record.power_dbfs for record in kept]) if kept else None,
+            "power_dbm": _mean_db(calibrated) if len(calibrated) == len(kept) > 0 else None,
             "upper_bound_dbfs": None if kept or not self._records else self._bound_dbfs,
             "paths": _lasting_paths(kept) if kept else [],
             "clipped": self._clipped > 0,
@@ -100,12 +102,14 @@ class ToneSummary:
 
     def __init__(self, offsets_hz: list[float]) -> None:
         self._totals: dict[float, Counter[str]] = {offset_hz: Counter() for offset_hz in offsets_hz}
+        self._full_scales_dbm: set[float | None] = set()
 
     def add(self, records: list[Any]) -> None:
         record: Rss
         for record in records:
             totals: Any = self._totals[record.offset_hz]
             totals["records"] += 1
+            self._full_scales_dbm.add(record.full_scale_dbm)
             totals["clipped"] += record.clipped
             totals["time"] += record.duration_s
             totals["noise"] += from_db(record.noise_dbfs) * record.duration_s
@@ -116,6 +120,7 @@ class ToneSummary:
                 totals["offset"] += record.frequency_offset_hz
 
     def result(self) -> dict[str, Any]:
+        full_scale_dbm = next(iter(self._full_scales_dbm)) if len(self._full_scales_dbm) == 1 else None
         tones, overall = [], Counter[str]()
         for offset_hz, totals in self._totals.items():
             overall.update(totals)
@@ -131,6 +136,7 @@ class ToneSummary:
                     "offset_hz": offset_hz,
                     "detected": detected,
                     "power_dbfs": float(to_db(power)) if totals["records"] else None,
+                    "power_dbm": None if full_scale_dbm is None else float(to_db(power)) + full_scale_dbm,
                     "snr_db": float(to_db(power * time_s / totals["noise"])) if detected else None,
                     "detected_fraction": totals["detected"] / max(totals["records"], 1),
                 }

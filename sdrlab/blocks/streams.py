@@ -39,14 +39,15 @@ class SinkBlock(Supervised, gr.sync_block):
     def __init__(self, sink: Sink) -> None:
         gr.sync_block.__init__(self, "sdrlab sink", [np.complex64], None)
         self._sink = sink
+        self.most_samples = BUFFER_SAMPLES
 
     @guarded
     def work(self, inputs: Any, _: Any) -> int:
-        for capture, samples in pieces(self, inputs[0]):
+        for capture, samples in pieces(self, inputs[0][: self.most_samples]):
             if capture:
                 self._sink.begin(capture)
             self._sink.write(samples)
-        return len(inputs[0])
+        return min(len(inputs[0]), self.most_samples)
 
     def finish(self) -> None:
         self._sink.close()

@@ -7,7 +7,28 @@ from typing import Annotated
 import typer
 
 from sdrlab import __version__
-from sdrlab.cli import benchmark, demo, hop, info, log, output, report, rss, send, sound, tide, transmit, validate
+from sdrlab.cli import (
+    benchmark,
+    calibrate,
+    campaign,
+    companion,
+    demo,
+    doctor,
+    emulate,
+    hop,
+    info,
+    locate,
+    log,
+    loopback,
+    output,
+    report,
+    rss,
+    send,
+    sound,
+    tide,
+    transmit,
+    validate,
+)
 from sdrlab.errors import SdrlabError
 
 app = typer.Typer(
@@ -19,9 +40,21 @@ app = typer.Typer(
 )
 for _command in (
     *(demo.demo, transmit.transmit, sound.sound, rss.rss, log.log, send.send, info.info),
-    *(validate.validate, hop.hop, report.report, tide.tide, benchmark.benchmark),
+    *(
+        validate.validate,
+        hop.hop,
+        report.report,
+        tide.tide,
+        locate.locate,
+        loopback.loopback,
+        doctor.doctor,
+        companion.companion,
+        benchmark.benchmark,
+    ),
 ):
     app.command()(_command)
+for _group in (campaign, calibrate, emulate):
+    app.add_typer(_group.app, name=_group.__name__.rpartition(".")[2])
 
 
 def _print_version(asked: bool) -> None:

@@ -11,7 +11,7 @@ from typing import Any
 from sdrlab import __version__
 from sdrlab.arrays import Array
 from sdrlab.cli import output
-from sdrlab.dsp.stream import Capture, Meter, Sampling
+from sdrlab.dsp.stream import Capture, Meter
 from sdrlab.errors import InputError, SdrlabError
 from sdrlab.formats.link import read_link
 from sdrlab.formats.sigmf_files import SigmfWriter
@@ -19,8 +19,11 @@ from sdrlab.graphs.supervisor import Graph
 from sdrlab.graphs.top_blocks import loopback_graph, receive_graph
 from sdrlab.interrupts import on_interrupt
 from sdrlab.radios.base import Source
-from sdrlab.radios.file import FileOptions, FileSource
+from sdrlab.radios.events import Events
+from sdrlab.radios.file import FileOptions
+from sdrlab.radios.receiver import ReceiverSource
 from sdrlab.radios.simulated import SimulatedLink
+from sdrlab.radios.sources import RadioOptions, open_source
 from sdrlab.radios.waveform import Dwell, WaveformSource
 from sdrlab.records import Record, Run
 from sdrlab.stream.delivery import Delivery
@@ -37,13 +40,36 @@ class Destination:
     record: Path | None = None
     overwrite: bool = False
 
+    def open(self, source: Source, settings: dict[str, Any]) -> Delivery:
+        """A radio's events are added to the run's settings as they happen."""
+        sampling = {"rate_hz": source.sampling.rate_hz, "if_hz": source.sampling.if_hz}
+        run = Run(simulated=source.simulated, settings={"sdrlab": __version__} | source.settings | sampling | settings)
+        if isinstance(source, ReceiverSource):
+            source.receiver.events.changed = lambda: setattr(run, "settings", run.settings | source.receiver.settings)
+        return Delivery(run, self.database, self.endpoint, self.spool_folder)
+
+    def recorder(self, source: Source) -> SigmfWriter | None:
+        if not self.record:
+            return None
+        description = f"Received from {source.settings['source']}."
+        writer = SigmfWriter(
+            self.record,
+            source.sampling,
+            description,
+            dated=source.dated,
+            simulated=source.simulated,
+            overwrite=self.overwrite,
+        )
+        writer.name_radio(source.settings.get("radio", {}).get("serial", ""))
+        return writer
+
 
 @dataclass(frozen=True)
 class Signal:
     """What is to be measured, at whatever rate the source turns out to have."""
 
     name: str
-    meter: Callable[[Sampling], Meter]
+    meter: Callable[[Source], Meter]
     loop: Callable[[float], Array]
     """What a simulated transmitter sends."""
     usual_rate_hz: float
@@ -59,36 +85,30 @@ class Outcome:
 def measure(
     name: str,
     options: FileOptions,
+    radio: RadioOptions,
     duration_s: float | None,
     signal: Signal,
     destination: Destination,
     summarise: Callable[[list[Record]], None],
 ) -> Outcome:
-    source, link = _open(name, options, duration_s, signal)
-    meter = signal.meter(source.sampling)
-    settings = {
-        "sdrlab": __version__,
-        **source.settings,
-        "rate_hz": source.sampling.rate_hz,
-        "if_hz": source.sampling.if_hz,
-    }
-    run = Run(simulated=source.simulated, settings=settings | signal.settings)
-    recorder = None
-    if destination.record:
-        description = f"Received from {source.settings['source']}."
-        recorder = SigmfWriter(
-            destination.record,
-            source.sampling,
-            description,
-            dated=source.dated,
-            simulated=source.simulated,
-            overwrite=destination.overwrite,
-        )
-    delivery = Delivery(run, destination.database, destination.endpoint, destination.spool_folder)
+    events, link = Events(output.warn_of), None
+    if name.startswith("sim:"):
+        source, link = _simulate(name, options, duration_s, signal)
+    else:
+        source = open_source(name, options, radio, signal.usual_rate_hz, duration_s, events)
+    try:
+        meter, recorder = signal.meter(source), destination.recorder(source)
+        delivery = destination.open(source, signal.settings)
+    except BaseException:
+        source.close()
+        raise
+    output.warn(source.calibration.warnings if source.calibration else [])
 
     def deliver(records: list[Record]) -> None:
         delivery.put(records)
         summarise(records)
+        if isinstance(source, ReceiverSource):
+            source.receiver.check_levels(records)
         for record in records if recorder else ():
             if recorder and record.after_gap:
                 recorder.mark_gap(record.sample)
@@ -99,26 +119,25 @@ def measure(
         if link
         else receive_graph(source, meters, deliver, recorder)
     )
-    graph.head.limit = round(duration_s * source.sampling.rate_hz) if duration_s else None
+    graph.head.limit = round(duration_s * source.sampling.rate_hz) if duration_s and source.samples else None
     outcome = run_graph(graph, f"Measuring {source.settings['source']}", delivery, destination.wait_s)
     outcome.facts |= {"gaps": meter.gaps, "samples": graph.head.samples, "simulated": source.simulated}
+    outcome.facts |= {"events": dict(events.counts), "radio": source.settings.get("radio")}
     outcome.warnings += source.warnings + meter.warnings
     if not source.dated and (destination.database or destination.endpoint):
         outcome.warnings.append(
             f"{name} does not say when it was made, so its records count time from 0. Give --start."
         )
-    if not delivery.produced:
+    if not delivery.produced and source.samples:
         raise InputError(
             f"{name} has {graph.head.samples} samples, too few for one record. Check --rate and the signal's settings."
         )
     return outcome
 
 
-def _open(
+def _simulate(
     name: str, options: FileOptions, duration_s: float | None, signal: Signal
-) -> tuple[Source, SimulatedLink | None]:
-    if not name.startswith("sim:"):
-        return FileSource(Path(name), options), None
+) -> tuple[Source, SimulatedLink]:
     link = read_link(Path(name[4:]), heights=True, distance=True)
     carrier_hz = options.carrier_hz or next(iter(link.frequencies_hz), None)
     if carrier_hz is None:

@@ -39,11 +39,11 @@ def decibels(name: str, help_text: str, metavar: str = "DB") -> Any:
     return quantity(name, help_text, parse_db, metavar)
 
 
-def parse_tones(text: str) -> list[float]:
+def parse_list(name: str, text: str, parse: Callable[[str], float] = parse_hz) -> list[float]:
     try:
-        return [parse_hz(part) for part in text.split(",")]
+        return [parse(part) for part in text.split(",")]
     except ValueError as error:
-        raise InputError(f"--tones: {error}, with commas between the tones.") from None
+        raise InputError(f"{name}: {error}, with commas between the values.") from None
 
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
@@ -55,7 +55,9 @@ Code = Annotated[str, typer.Option(help="mls:A,B,…, gps:PRN, zc:LENGTH,ROOT or
 Pulse = Annotated[str | None, typer.Option(help="rect or rrc:ROLLOFF.  [default: rrc:0.25; rect for gps]")]
 
 # The source
-Source = Annotated[str, typer.Argument(metavar="SOURCE", help="A recording, or sim:LINK.toml.")]
+Source = Annotated[
+    str, typer.Argument(metavar="SOURCE", help="A recording, pluto:URI, usrp:ARGS, soapy:ARGS or sim:LINK.toml.")
+]
 Format = Annotated[str | None, typer.Option("--format", help="Of a raw file: cf32, ci16, ci8, cu8, rf32 or ri16.")]
 Rate = Annotated[float | None, hertz("--rate", "Samples a second.")]
 Carrier = Annotated[float | None, hertz("--carrier", "The radio frequency.")]
@@ -66,6 +68,13 @@ Channel = Annotated[int, typer.Option(min=0, help="Which channel of a recording.
 Salvage = Annotated[bool, typer.Option("--salvage", help="Use the sound parts of a damaged recording.")]
 Realtime = Annotated[bool, typer.Option("--realtime", help="Play a file at its sample rate.")]
 Duration = Annotated[float | None, seconds("--duration", "How long to run.")]
+
+# Radios
+Radio = Annotated[str, typer.Argument(metavar="RADIO", help="pluto:URI, usrp:ARGS or soapy:ARGS.")]
+Gain = Annotated[float | None, decibels("--gain", "The receiver's gain.  [default: 30 for a radio]")]
+CalibrationFile = Annotated[Path | None, typer.Option("--calibration", metavar="FILE.json", help="The radio's table.")]
+ClockSource = Annotated[str, typer.Option(help="internal, external, gpsdo, or auto: a GPSDO if it has a fix.")]
+Antenna = Annotated[str | None, typer.Option(help="The radio's port, such as RX2.")]
 
 # Where records go
 Db = Annotated[Path | None, typer.Option("--db", metavar="FILE", help="Store the records in this campaign.")]

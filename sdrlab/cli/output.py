@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+_TOLD: set[str] = set()
+
 
 def printable(text: str) -> str:
     """Users' text must not steer the terminal."""
@@ -18,10 +20,16 @@ def note(text: str) -> None:
     print(printable(text), file=sys.stderr, flush=True)
 
 
+def warn_of(message: str) -> None:
+    if message not in _TOLD:
+        note(f"warning: {message}")
+
+
 def warn(messages: Iterable[str]) -> list[str]:
     unique = list(dict.fromkeys(messages))
     for message in unique:
-        note(f"warning: {message}")
+        warn_of(message)
+    _TOLD.update(unique)
     return unique
 
 

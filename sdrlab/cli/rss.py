@@ -22,6 +22,10 @@ def rss(
     salvage: opt.Salvage = False,
     realtime: opt.Realtime = False,
     duration: opt.Duration = None,
+    gain: opt.Gain = None,
+    calibration: opt.CalibrationFile = None,
+    clock_source: opt.ClockSource = "auto",
+    antenna: opt.Antenna = None,
     db: opt.Db = None,
     to: opt.To = None,
     spool: opt.SpoolFolder = None,
@@ -39,11 +43,12 @@ def rss(
     from sdrlab.dsp.comb import comb_loop, comb_rate_hz
     from sdrlab.dsp.tones import ToneMeter
     from sdrlab.radios.file import FileOptions
+    from sdrlab.radios.sources import RadioOptions
 
-    offsets_hz = opt.parse_tones(tones)
+    offsets_hz = opt.parse_list("--tones", tones)
     signal = Signal(
         "tones",
-        lambda sampling: ToneMeter(offsets_hz, sampling, interval_s=interval, max_offset_hz=max_offset),
+        lambda opened: ToneMeter(offsets_hz, opened.sampling, interval_s=interval, max_offset_hz=max_offset),
         # Each tone is a channel here, and a link's power is that of one channel.
         lambda rate_hz: comb_loop(offsets_hz, rate_hz) * len(offsets_hz) ** 0.5,
         comb_rate_hz(offsets_hz),
@@ -53,6 +58,7 @@ def rss(
     outcome = measure(
         source,
         FileOptions(sample_format, rate, carrier, if_hz, start, channel, salvage, realtime),
+        RadioOptions(gain, calibration, clock_source, antenna),
         duration,
         signal,
         Destination(db, to, spool, wait, record, overwrite),
@@ -69,10 +75,16 @@ def _text(result: dict[str, Any]) -> Iterator[str]:
     yield f"{result['records']} records. " + (
         "No tone was detected." if offset_hz is None else f"Carrier {offset_hz:+.0f} Hz."
     )
-    rows = [["Tone", "Power (dBFS)", "SNR (dB)", "Detected"]]
+    unit = "dBFS" if result["tones"][0]["power_dbm"] is None else "dBm"
+    rows = [["Tone", f"Power ({unit})", "SNR (dB)", "Detected"]]
     for tone in result["tones"]:
         level, snr = ("", f"{tone['snr_db']:.1f}") if tone["detected"] else ("below ", "–")
         rows.append(
-            [format_hz(tone["offset_hz"]), f"{level}{tone['power_dbfs']:.2f}", snr, f"{tone['detected_fraction']:.0%}"]
+            [
+                format_hz(tone["offset_hz"]),
+                f"{level}{tone['power_' + unit.lower()]:.2f}",
+                snr,
+                f"{tone['detected_fraction']:.0%}",
+            ]
         )
     yield output.table(rows)

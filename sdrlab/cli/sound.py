@@ -37,6 +37,10 @@ def sound(
     salvage: opt.Salvage = False,
     realtime: opt.Realtime = False,
     duration: opt.Duration = None,
+    gain: opt.Gain = None,
+    calibration: opt.CalibrationFile = None,
+    clock_source: opt.ClockSource = "auto",
+    antenna: opt.Antenna = None,
     db: opt.Db = None,
     to: opt.To = None,
     spool: opt.SpoolFolder = None,
@@ -53,20 +57,23 @@ def sound(
     from sdrlab.cli.measuring import Destination, Signal, measure
     from sdrlab.dsp.probes import Probe
     from sdrlab.dsp.sounder import Sounder
-    from sdrlab.dsp.stream import Sampling
     from sdrlab.formats.probe_files import default_pulse, make_probe, read_reference
+    from sdrlab.radios.base import Source
     from sdrlab.radios.file import FileOptions
+    from sdrlab.radios.sources import RadioOptions
 
     shape = pulse or default_pulse(code)
 
     def probe(rate_hz: float) -> Probe:
         return read_reference(reference) if reference else make_probe(code, shape, chip_rate, rate_hz)
 
-    def sounder(sampling: Sampling) -> Sounder:
-        coherent = average == Average.coherent
+    def sounder(opened: Source) -> Sounder:
+        sent, coherent = probe(opened.sampling.rate_hz), average == Average.coherent
+        if opened.calibration:
+            sent = opened.calibration.corrected_probe(sent, opened.carriers_hz, opened.sampling.rate_hz)
         return Sounder(
-            probe(sampling.rate_hz),
-            sampling,
+            sent,
+            opened.sampling,
             periods=periods,
             coherent=coherent,
             max_offset_hz=max_offset,
@@ -81,6 +88,7 @@ def sound(
     outcome = measure(
         source,
         FileOptions(sample_format, rate, carrier, if_hz, start, channel, salvage, realtime),
+        RadioOptions(gain, calibration, clock_source, antenna),
         duration,
         Signal("probe", sounder, lambda rate_hz: probe(rate_hz).loop(), 2 * chip_rate, settings),
         Destination(db, to, spool, wait, record, overwrite),
@@ -109,6 +117,8 @@ def _text(result: dict[str, Any]) -> Iterator[str]:
         f"{result['dynamic_range_db']:.1f} dB, "
         f"RMS delay spread {result['rms_delay_spread_s'] * 1e9:.1f} ns."
     )
+    if result["power_dbm"] is not None:
+        yield f"Calibrated, that power is {result['power_dbm']:.1f} dBm."
     rows = [
         [str(index), f"{path['delay_s'] * 1e9:.1f}", f"{path['power_dbfs']:.2f}"]
         for index, path in enumerate(result["paths"], 1)

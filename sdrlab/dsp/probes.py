@@ -1,6 +1,6 @@
 """Sounding probes. A probe repeats, so it is a set of spectral lines, one period's inverse apart."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
@@ -34,6 +34,11 @@ class Probe:
     """The part worth correlating, in cycles a sample each side of the carrier."""
     band_limited: bool
     """Whether the pulse has already fallen to nothing at `band`."""
+
+    def through(self, response: Array) -> "Probe":
+        """As it comes out of a filter with this gain on each line, at the same power."""
+        code = self.code * response
+        return replace(self, code=code / np.linalg.norm(code * self.pulse))
 
     def loop(self) -> Array:
         """The fewest whole periods that make a whole number of samples, with a mean square of 1."""

@@ -36,6 +36,9 @@ class Capture:
     after_gap: bool = False
     lost_samples: float | None = None
     """How many, where that is known exactly."""
+    loop_samples: float | None = None
+    """After how many samples a transmitted waveform repeats."""
+    simulated: bool = False
     channel_hz: float | None = None
     """Set when all tones of the capture belong to one channel."""
     signal: str | None = None
@@ -61,6 +64,8 @@ class Meter(ABC):
     def __init__(self, sampling: Sampling, max_offset_hz: float | None, margin: int) -> None:
         self.sampling = sampling
         self.gaps = 0
+        self.simulated = False
+        """Whether any capture so far was."""
         self.warnings: list[str] = []
         self._max_offset_hz = max_offset_hz
         self._margin = margin
@@ -78,6 +83,7 @@ class Meter(ABC):
         records = self.finish()
         if capture.after_gap:
             self._count_gap()
+        self.simulated |= capture.simulated
         self._restart(capture)
         self._capture = capture
         return records

@@ -7,6 +7,8 @@ from typing import Annotated, Any
 from pydantic import Field, field_validator
 
 from sdrlab.arrays import Array, Numbers
+from sdrlab.dsp.codes import DEFAULT_CODE
+from sdrlab.dsp.probes import DEFAULT_CHIP_RATE_HZ, DEFAULT_PULSE
 from sdrlab.errors import InputError
 from sdrlab.formats.settings import Hertz, Seconds, Settings, read_settings
 from sdrlab.propagation.geometry import STANDARD_K_FACTOR
@@ -27,6 +29,25 @@ class End(Settings):
     gain_dbi: float | None = None
     loss_db: float = Field(0.0, ge=0)
     threshold_dbm: float | None = None
+    latitude_deg: float | None = Field(None, ge=-90, le=90)
+    longitude_deg: float | None = Field(None, ge=-180, le=180)
+    # For `sdrlab campaign`.
+    radio: str | None = None
+    radio_gain_db: float | None = None
+    clock_source: str = "auto"
+    port: str | None = None
+    calibration: str | None = None
+    """Relative to this file."""
+    amplifier_db: float = Field(0.0, ge=0)
+    """`power_dbm` is what comes out of it."""
+    eirp_limit_dbm: float | None = None
+    position: str | None = None
+
+    @property
+    def place(self) -> tuple[float, float] | None:
+        return (
+            None if self.latitude_deg is None or self.longitude_deg is None else (self.latitude_deg, self.longitude_deg)
+        )
 
 
 class Constants(Settings):
@@ -52,6 +73,20 @@ class Simulation(Settings):
     seed: int = Field(1, ge=0)
 
 
+class Sweep(Settings):
+    """What both ends of a campaign must agree on, besides the channels."""
+
+    dwell_s: Seconds = Field(1.0, ge=0.1, le=3600)
+    rate_hz: Hertz = Field(4e6, ge=1e5, le=2e8)
+    tones_hz: list[Hertz] = Field([-1.45e6, 0.55e6, 1.35e6], min_length=1, max_length=64)
+    reading_s: Seconds = Field(0.004, gt=0, le=1)
+    probe: bool = False
+    code: str = DEFAULT_CODE
+    pulse: str = DEFAULT_PULSE
+    chip_rate_hz: Hertz = Field(DEFAULT_CHIP_RATE_HZ, gt=0)
+    periods: int = Field(20, ge=1)
+
+
 class Link(Settings):
     version: int = 1
     name: str = ""
@@ -65,6 +100,7 @@ class Link(Settings):
     k_factor: float = Field(STANDARD_K_FACTOR, gt=0, allow_inf_nan=True)
     tx: End = End()
     rx: End = End()
+    campaign: Sweep = Sweep()
     simulation: Simulation = Simulation()
     # These describe terrain, which the two-ray model does not use.
     profile: str | None = None

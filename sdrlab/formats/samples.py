@@ -90,6 +90,8 @@ class Recording:
     """Whether the times of the captures are real ones."""
     damage: str | None = None
     """Why the file looks cut short."""
+    serial: str = ""
+    """Of the radio, in our own recordings."""
     sha512: str | None = None
     extras: dict[str, Any] = field(default_factory=dict)
     """What our own recorder adds: `if_hz`, `rail`, `simulated`."""

@@ -89,6 +89,7 @@ def _recording(
             rate_hz=float(head["core:sample_rate"]) if head.get("core:sample_rate") else None,
             extents=[],
             channels=int(head.get("core:num_channels", 1)),
+            serial=str(head.get("sdrlab:serial", "")),
             sha512=str(head.get("core:sha512", "")).lower(),
             extras={
                 name: float(head[key]) for name in ("if_hz", "rail", "simulated") if (key := f"sdrlab:{name}") in head
@@ -136,7 +137,7 @@ def _capture(
     if "sdrlab:capture" in fields:
         own: dict[str, Any] = {key: value for key, value in fields["sdrlab:capture"].items() if key in asdict(last)}
         numbers: dict[str, Any] = {
-            key: float(value) for key, value in own.items() if key not in ("signal", "after_gap")
+            key: float(value) for key, value in own.items() if key not in ("signal", "after_gap", "simulated")
         }
         return Capture(**own | numbers), True
     time_s = expected_s = last.time_s + (elapsed / rate_hz if rate_hz else 0)
@@ -168,7 +169,7 @@ class SigmfWriter:
         refuse_to_overwrite(overwrite, self.meta_path, self.data_path)
         self.samples = 0
         self._sampling, self._dated = sampling, dated
-        self._global = {
+        self._global: dict[str, Any] = {
             "core:datatype": "rf32_le" if sampling.real else "cf32_le",
             "core:version": "1.2.0",
             "core:sample_rate": sampling.rate_hz,
@@ -186,8 +187,12 @@ class SigmfWriter:
         with writing(self.data_path):
             self._file = self.data_path.open("wb")
 
+    def name_radio(self, serial: str) -> None:
+        self._global["sdrlab:serial"] = serial
+
     def begin(self, capture: Capture) -> None:
         fields: dict[str, Any] = {"core:sample_start": self.samples, "core:global_index": self.samples}
+        self._global["sdrlab:simulated"] = self._global["sdrlab:simulated"] or capture.simulated
         if self._captures:
             previous = self._captures[-1]
             passed = round((capture.time_s - self._last.time_s) * self._sampling.rate_hz)

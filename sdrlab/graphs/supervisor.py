@@ -21,6 +21,8 @@ class Graph(gr.top_block):
         gr.top_block.__init__(self, name)
         self.head = head
         self.blocks: list[Supervised] = [head]
+        self.afterwards: list[Callable[[], None]] = []
+        """Called once the blocks have finished."""
         self.interrupted = False
 
     def attach(self, upstream: Any, block: Any) -> Any:
@@ -66,6 +68,8 @@ class Graph(gr.top_block):
                 block.finish()
             except Exception as error:
                 block.error = block.error or error
+        for step in self.afterwards:
+            step()
         for block in self.blocks:
             if isinstance(block.error, SdrlabError):
                 raise block.error

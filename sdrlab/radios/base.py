@@ -1,9 +1,11 @@
 """The one small interface to everything that gives or takes samples."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any, Protocol
 
 from sdrlab.arrays import Array
+from sdrlab.calibration.table import Calibration
 from sdrlab.dsp.stream import Capture, Sampling
 
 
@@ -12,6 +14,8 @@ class Source(ABC):
     settings: dict[str, Any]
     """What is stored with the records."""
     warnings: list[str]
+    calibration: Calibration | None = None
+    carriers_hz: Sequence[float] = ()
     samples: int | None = None
     """How many there will be, if that is known."""
     simulated = False

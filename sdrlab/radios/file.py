@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from sdrlab.arrays import Array
+from sdrlab.calibration.table import Calibration
 from sdrlab.dsp.stream import Capture, Sampling
 from sdrlab.errors import InputError
 from sdrlab.formats import sigmf_files
@@ -66,7 +67,9 @@ def open_recording(path: Path, sample_format: str | None = None) -> Recording:
 
 
 class FileSource(Source):
-    def __init__(self, path: Path, options: FileOptions) -> None:
+    def __init__(
+        self, path: Path, options: FileOptions, gain_db: float | None = None, calibration: Calibration | None = None
+    ) -> None:
         recording = open_recording(path, options.format)
         self.warnings = []
         self._check(recording, options)
@@ -80,9 +83,21 @@ class FileSource(Source):
         self.simulated = bool(recording.extras.get("simulated"))
         self.dated = recording.dated or options.start_s is not None
         self.settings = {"source": path.name, "format": recording.sample_type.name, "channel": options.channel}
+        self._gain_db, self.calibration = gain_db, calibration
+        if recording.serial:
+            self.settings["radio"] = {"serial": recording.serial}
+        if calibration:
+            self.settings["calibration"] = calibration.describe()
+            if recording.serial:
+                calibration.check_radio(recording.serial)
+            else:
+                calibration.warn(f"{path} names no radio, so nothing shows that {calibration.path} is the right table.")
         first_s = (recording.extents[0].capture or Capture()).time_s
         self._shift_s = 0.0 if options.start_s is None else options.start_s - first_s
         self._options = options
+        self.carriers_hz = sorted(
+            {options.carrier_hz or part.capture.carrier_hz or 0.0 for part in recording.extents if part.capture}
+        )
         self._reader = SampleReader(recording, options.channel, options.salvage)
         self._played = 0
         self._started_s = 0.0
@@ -117,8 +132,22 @@ class FileSource(Source):
         if capture:
             carrier_hz = self._options.carrier_hz or capture.carrier_hz
             capture = replace(capture, time_s=capture.time_s + self._shift_s, carrier_hz=carrier_hz)
+            capture = self._with_level(replace(capture, simulated=self.simulated))
         return count or None, capture
+
+    def _with_level(self, capture: Capture) -> Capture:
+        gain_db = capture.gain_db if self._gain_db is None else self._gain_db
+        if not self.calibration or not self.calibration.table.rx_power:
+            return replace(capture, gain_db=gain_db)
+        if gain_db is None or capture.carrier_hz is None:
+            raise InputError("a calibration needs the recording's carrier and gain; give --carrier and --gain.")
+        self.calibration.time_s = capture.time_s if self.dated else self.calibration.time_s
+        return replace(
+            capture,
+            gain_db=gain_db,
+            full_scale_dbm=self.calibration.full_scale_dbm("rx_power", capture.carrier_hz, gain_db),
+        )
 
     def close(self) -> None:
         self._reader.close()
-        self.warnings += self._reader.warnings
+        self.warnings += self._reader.warnings + (self.calibration.warnings if self.calibration else [])

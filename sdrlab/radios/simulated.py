@@ -7,12 +7,20 @@ from dataclasses import replace
 import numpy as np
 
 from sdrlab.arrays import Array, from_db
+from sdrlab.calibration.estimators import THERMAL_NOISE_DBM_PER_HZ
 from sdrlab.dsp.channel import Channel, Ray
 from sdrlab.dsp.stream import Capture
 from sdrlab.formats.link import Link
 
-_THERMAL_NOISE_DBM_PER_HZ = -174.0
 _HEADROOM_DB = 25.0
+
+
+def link_gain(link: Link, frequency_hz: Array) -> Array:
+    """The complex gain from one radio's connector to the other's, by the two rays."""
+    assert link.distance_m is not None
+    echo = link.two_ray().echo(link.distance_m, frequency_hz, link.surface_m + link.simulation.tide_m)
+    level_db = link.free_space_dbm(link.distance_m, frequency_hz) - (link.tx.power_dbm or 0)
+    return np.asarray(10 ** (level_db / 20) * (1 + echo.coefficient * np.exp(-1j * echo.phase_rad)))
 
 
 class SimulatedLink:
@@ -24,7 +32,7 @@ class SimulatedLink:
         assert link.distance_m is not None
         self._link, self._distance_m = link, link.distance_m
         self._tide_m = tide_m or (lambda _: link.surface_m + link.simulation.tide_m)
-        noise_dbm = _THERMAL_NOISE_DBM_PER_HZ + 10 * math.log10(rate_hz) + link.simulation.noise_figure_db
+        noise_dbm = THERMAL_NOISE_DBM_PER_HZ + 10 * math.log10(rate_hz) + link.simulation.noise_figure_db
         strongest_dbm = float(link.free_space_dbm(link.distance_m, lowest_hz))
         self.full_scale_dbm = round(max(strongest_dbm, noise_dbm) + _HEADROOM_DB)
         settings = link.simulation
@@ -41,7 +49,7 @@ class SimulatedLink:
         rays = [Ray(0.0, direct), Ray(float(echo.delay_s), direct * complex(echo.coefficient))]
         rays += [Ray(far.delay_s, direct * 10 ** (far.gain_db / 20), far.doppler_hz) for far in link.simulation.echoes]
         self._channel.begin(rays, carrier_hz)
-        return replace(capture, full_scale_dbm=float(self.full_scale_dbm))
+        return replace(capture, full_scale_dbm=float(self.full_scale_dbm), loop_samples=None, simulated=True)
 
     def process(self, samples: Array) -> Array:
         return self._channel.process(samples)

@@ -1,7 +1,7 @@
 """What a transmitter sends: looped waveforms, one dwell after another."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -37,7 +37,7 @@ class WaveformSource(Source):
             self._dwell, self._sent = next(self._dwells, None), 0
             if self._dwell is None:
                 return None, None
-            opening = self._dwell.capture
+            opening = replace(self._dwell.capture, loop_samples=len(self._dwell.loop))
         loop, count = self._dwell.loop, min(len(out), self._dwell.samples - self._sent)
         skip = self._sent % len(loop)
         covering = loop if skip + count <= len(loop) else np.tile(loop, (skip + count) // len(loop) + 1)

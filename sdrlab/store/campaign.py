@@ -66,7 +66,7 @@ class Campaign:
     def _connect(self, write: bool) -> sqlite3.Connection:
         def connect(query: str) -> sqlite3.Connection:
             uri = f"{self.path.resolve().as_uri()}?{query}"
-            return sqlite3.connect(uri, _BUSY_WAIT_S, isolation_level=None, check_same_thread=False, uri=True)
+            return sqlite3.connect(uri, timeout=_BUSY_WAIT_S, isolation_level=None, check_same_thread=False, uri=True)
 
         db = connect("mode=rwc" if write else "mode=rw")
         try:
@@ -81,7 +81,7 @@ class Campaign:
     def _prepare(self, write: bool) -> None:
         if self._version(write) < len(MIGRATIONS):
             self._db.execute("PRAGMA journal_mode = WAL")
-            with self._transaction():
+            with self.transaction():
                 for statements in MIGRATIONS[self._version(write) :]:
                     for statement in statements:
                         self._db.execute(statement)
@@ -119,14 +119,15 @@ class Campaign:
             ) from None
 
     @contextmanager
-    def _transaction(self) -> Iterator[None]:
-        self._db.execute("BEGIN IMMEDIATE")
-        try:
-            yield
-            self._db.execute("COMMIT")
-        finally:
-            if self._db.in_transaction:
-                self._db.execute("ROLLBACK")
+    def transaction(self) -> Iterator[None]:
+        with self._faults():
+            self._db.execute("BEGIN IMMEDIATE")
+            try:
+                yield
+                self._db.execute("COMMIT")
+            finally:
+                if self._db.in_transaction:
+                    self._db.execute("ROLLBACK")
 
     def __enter__(self) -> Self:
         return self
@@ -140,7 +141,7 @@ class Campaign:
     def add(self, batches: Iterable[Batch]) -> int:
         """Store batches in one durable transaction; return how many records were new."""
         added = 0
-        with self._faults(), self._transaction():
+        with self.transaction():
             for batch in batches:
                 run = batch.run
                 (number,) = self._db.execute(
@@ -153,6 +154,16 @@ class Campaign:
                     rows = [(number, *_row(record)) for record in batch.records if record.kind == kind]
                     added += self._db.executemany(_INSERTS[kind], rows).rowcount
         return added
+
+    def amend(self, sql: str, rows: Iterable[Sequence[Any]]) -> int:
+        """Change derived columns, such as a calibration or a position; returns how many rows changed."""
+        with self._faults():
+            return self._db.executemany(sql, rows).rowcount
+
+    def note(self, stored: StoredRun, **settings: Any) -> None:
+        self.amend(
+            "UPDATE runs SET settings = ? WHERE run = ?", [(json.dumps(stored.run.settings | settings), stored.number)]
+        )
 
     def query(self, sql: str, parameters: Sequence[Any] = (), chunk: int = 1 << 16) -> Iterator[list[Any]]:
         """The rows of a query, a chunk at a time."""

@@ -18,7 +18,10 @@ _MEASUREMENT = """
     after_gap INTEGER NOT NULL,
     gain_db REAL,
     full_scale_dbm REAL,
-    duty_cycle REAL"""
+    duty_cycle REAL,
+    latitude_deg REAL,
+    longitude_deg REAL,
+    distance_m REAL"""
 
 MIGRATIONS = [
     [

@@ -86,7 +86,7 @@ class Delivery:
                 closing = self._closing
                 self._changed.notify_all()
             try:
-                if records or (closing and self.produced):
+                if records or (closing and (self.produced or "events" in self.run.settings)):
                     self._write(list(self._batched(records)))
             except Exception as error:
                 with self._changed:

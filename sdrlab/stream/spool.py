@@ -38,7 +38,7 @@ class Spool:
         if not create and not path.is_file():
             raise InputError(f"{path}: no such file. Check the name.")
         with self._using():
-            self._db = sqlite3.connect(path, 0.1, isolation_level=None, check_same_thread=False)
+            self._db = sqlite3.connect(path, timeout=0.1, isolation_level=None, check_same_thread=False)
             self._db.execute("PRAGMA locking_mode = EXCLUSIVE")
             found = self._db.execute("SELECT * FROM pragma_application_id, pragma_user_version, pragma_schema_version")
             application, version, changes = found.fetchone()

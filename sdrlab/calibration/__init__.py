@@ -1,0 +1,1 @@
+"""Calibration tables, and the estimators that fill them."""

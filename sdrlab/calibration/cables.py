@@ -1,0 +1,49 @@
+"""Cables and attenuators, from Touchstone files."""
+
+import io
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from sdrlab.errors import InputError
+from sdrlab.formats.files import read_text
+from sdrlab.units import format_hz
+
+
+class Cables:
+    """Two-ports in a row, and a flat loss. Their losses are added; the mismatch between them is not modelled."""
+
+    def __init__(self, paths: Sequence[Path] = (), flat_loss_db: float = 0.0) -> None:
+        self._flat_loss_db = flat_loss_db
+        self._curves = {index: (path, *_read(path)) for index, path in enumerate(paths)}
+
+    def loss_db(self, frequency_hz: float) -> float:
+        total_db = self._flat_loss_db
+        for path, points_hz, losses_db in self._curves.values():
+            if not points_hz[0] <= frequency_hz <= points_hz[-1]:
+                raise InputError(
+                    f"{path} covers {format_hz(points_hz[0])} to {format_hz(points_hz[-1])}, and "
+                    f"{format_hz(frequency_hz)} is needed. "
+                    "Measure the part there, or give its loss with --loss."
+                )
+            total_db += float(np.interp(frequency_hz, points_hz, losses_db))
+        return total_db
+
+
+def _read(path: Path) -> tuple[list[float], list[float]]:
+    import skrf
+
+    text = io.StringIO(read_text(path, 64 << 20))
+    text.name = path.name.lower()
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            points_hz, parameters = skrf.io.Touchstone(text).get_sparameter_arrays()
+            losses_db = -20 * np.log10(np.abs(parameters[:, 1, 0]))
+    except Exception as error:
+        raise InputError(f"{path} is not a two-port Touchstone file ({error}). Save it as .s2p.") from None
+    if not len(points_hz) or not np.isfinite(losses_db).all() or np.any(np.diff(points_hz) <= 0):
+        raise InputError(f"{path} has no S21 at rising frequencies. Save the full two-port measurement as .s2p.")
+    return points_hz.tolist(), losses_db.tolist()

@@ -1,0 +1,31 @@
+from typing import Annotated
+
+import typer
+
+from sdrlab.cli import options as opt
+from sdrlab.cli import output
+
+
+def doctor(
+    radio: Annotated[str | None, typer.Argument(metavar="[RADIO]", help="Also check this radio, by receiving.")] = None,
+    carrier: opt.Carrier = None,
+    rate: Annotated[float, opt.hertz("--rate", "Samples a second.")] = 4e6,
+    as_json: opt.Json = False,
+) -> None:
+    """Check the installation and a named radio, and say how to mend what is wrong.
+
+    Example: sdrlab doctor pluto:ip:127.0.0.1:30431 --carrier 5180MHz
+    """
+    from sdrlab.bench.doctor import check_installation, check_radio
+
+    checks = list(check_installation(radio))
+    if radio and all(check["passed"] for check in checks if check["name"] == "gnuradio"):
+        checks += check_radio(radio, carrier, rate)
+    text = [
+        f"{'ok    ' if check['passed'] else 'FAILED' if check['needed'] else 'absent'} {check['name']}: "
+        f"{check['detail']}" + (f"\n       {check['cure']}" if check["cure"] else "")
+        for check in checks
+    ]
+    output.finish(
+        as_json, {"passed": all(check["passed"] for check in checks if check["needed"]), "checks": checks}, text
+    )

@@ -1,0 +1,29 @@
+from dataclasses import asdict
+from typing import Annotated
+
+from sdrlab.cli import options as opt
+from sdrlab.cli import output
+from sdrlab.interrupts import interrupt_as_error
+
+
+def loopback(
+    radio: opt.Radio,
+    carrier: Annotated[float, opt.hertz("--carrier", "The radio frequency.")],
+    rate: Annotated[float, opt.hertz("--rate", "Samples a second.")] = 4e6,
+    clock_source: opt.ClockSource = "auto",
+    as_json: opt.Json = False,
+) -> None:
+    """Test a radio whose TX is cabled to its RX, at a low power.
+
+    Example: sdrlab loopback pluto:ip:127.0.0.1:30431 --carrier 2437MHz
+    """
+    from sdrlab.bench.loopback import self_test
+    from sdrlab.radios.drivers import RadioSpec
+    from sdrlab.radios.events import Events
+
+    with interrupt_as_error():
+        checks, settings = self_test(RadioSpec(radio, rate, clock_source), carrier, Events(output.warn_of))
+    passed = all(check.passed for check in checks)
+    text = [f"{'ok    ' if check.passed else 'FAILED'} {check.name}: {check.detail}" for check in checks]
+    result = {"passed": passed, "checks": [asdict(check) for check in checks], **settings}
+    output.finish(as_json, result, [*text, "Passed." if passed else "Failed."])

@@ -1,0 +1,64 @@
+"""The transmitting end of a campaign."""
+
+import math
+import threading
+from collections.abc import Callable
+
+from sdrlab.errors import InputError
+from sdrlab.field.schedule import Clock, Schedule
+from sdrlab.formats.link import End
+from sdrlab.radios.device import RadioFault
+from sdrlab.radios.transmitter import Transmitter
+
+
+def checked_power_dbm(end: End, source: str, uncertainty_db: float = 0.0) -> float:
+    """The power to ask of the radio, if the file allows it."""
+    for key in ("power_dbm", "gain_dbi", "eirp_limit_dbm"):
+        if getattr(end, key) is None:
+            raise InputError(f"{source}: nothing is transmitted without {key}; add it under [tx].")
+    assert end.power_dbm is not None and end.gain_dbi is not None and end.eirp_limit_dbm is not None
+    if (eirp_dbm := end.power_dbm + uncertainty_db - end.loss_db + end.gain_dbi) > end.eirp_limit_dbm + 1e-9:
+        doubt = f", with the calibration's {uncertainty_db:g} dB of doubt," if uncertainty_db else ""
+        raise InputError(
+            f"{source}: the EIRP{doubt} would be {eirp_dbm:.1f} dBm, and eirp_limit_dbm is {end.eirp_limit_dbm:g}. "
+            f"Lower power_dbm by {eirp_dbm - end.eirp_limit_dbm:.1f} dB."
+        )
+    return end.power_dbm - end.amplifier_db
+
+
+class Beacon:
+    """Follows the schedule until stopped, and reconnects for as long as it takes."""
+
+    def __init__(self, transmitter: Transmitter, schedule: Schedule, power_dbm: float, clock: Clock) -> None:
+        self.slots = 0
+        self.channel_hz: Callable[[int], float] = schedule.channel_hz
+        self._transmitter, self._schedule, self._power_dbm, self._clock = transmitter, schedule, power_dbm, clock
+        rate_hz = transmitter.device.rate_hz
+        self._parts = [(schedule.tones, schedule.comb(rate_hz))]
+        if schedule.probe:
+            self._parts.append((schedule.probe, schedule.make_probe(rate_hz).loop()))
+        for channel_hz in schedule.channels_hz:
+            transmitter.device.check_carrier("tx", channel_hz)
+
+    def run(self, stop: threading.Event, end_s: float) -> None:
+        while not stop.is_set() and (now_s := self._clock.now_s()) < end_s:
+            try:
+                self._slot(math.ceil(now_s / self._schedule.dwell_s - self._schedule.tones[0]), stop)
+            except RadioFault as fault:
+                self._transmitter.recover(fault)
+                stop.wait(1)
+
+    def _slot(self, slot: int, stop: threading.Event) -> None:
+        for (start, end), loop in self._parts:
+            if not self._wait(slot + start, stop):
+                return
+            self._transmitter.send(loop, self.channel_hz(slot), power_dbm=self._power_dbm)
+            self._wait(slot + end, stop)
+            self._transmitter.device.check_sending()
+            self._transmitter.mute()
+        self.slots += 1
+
+    def _wait(self, slots: float, stop: threading.Event) -> bool:
+        """False if stopped, late, or the clock has stepped."""
+        left = slots - self._clock.now_s() / self._schedule.dwell_s
+        return -0.1 < left <= 1.1 and not stop.wait(max(left, 0) * self._schedule.dwell_s)

@@ -1,0 +1,231 @@
+"""A radio as a receiver: tuned, calibrated, and reconnected when it fails."""
+
+import time
+from abc import abstractmethod
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, Self, TypeVar
+
+import numpy as np
+
+from sdrlab.arrays import Array
+from sdrlab.calibration.table import Calibration
+from sdrlab.dsp.stream import Capture, Sampling
+from sdrlab.errors import InputError, SdrlabError
+from sdrlab.radios.base import Source
+from sdrlab.radios.device import EMULATOR_FIRMWARE, Chunk, Device, RadioFault
+from sdrlab.radios.drivers import RadioSpec
+from sdrlab.radios.events import Events
+from sdrlab.records import Record
+
+SETTLE_S = 0.01
+"""Of samples dropped when a stream starts: they may be old, or taken while the oscillator moved."""
+DEFAULT_GAIN_DB = 30.0
+
+_BURST_SAMPLES = 1 << 20
+_TRIES = 3
+
+Result = TypeVar("Result")
+
+
+class Receiver:
+    def __init__(
+        self, spec: RadioSpec, events: Events, calibration: Calibration | None = None, device: Device | None = None
+    ) -> None:
+        """With `device`, one radio is shared with a transmitter, and is not reopened."""
+        self.spec, self.events, self.calibration = spec, events, calibration
+        self._shared = device is not None
+        self.device = device or spec.open(("rx",))
+        self.sampling = Sampling(rate_hz=self.device.rate_hz, rail=self.device.rail)
+        self.simulated = self.device.settings.get("firmware") == EMULATOR_FIRMWARE
+        self.capture = Capture()
+        """The present settings."""
+        self._asked: tuple[float, float] | None = None
+        self._iq: tuple[complex, complex] | None = None
+        self._open, self._failures = True, 0
+        if calibration:
+            try:
+                calibration.check_radio(self.device.serial)
+            except InputError:
+                self.close()
+                raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        if self._open and not self._shared:
+            self._open = False
+            self.device.close()
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        radio = {"serial": self.device.serial, **self.device.settings}
+        table = {"calibration": self.calibration.describe()} if self.calibration else {}
+        return {"source": self.spec.name, "radio": radio, **table, **self.events.as_settings()}
+
+    def tune(self, carrier_hz: float, gain_db: float) -> None:
+        """The gain follows the frequency, because its range depends on it."""
+        self._asked = (carrier_hz, gain_db)
+        table = self.calibration
+        error = table.oscillator_error() if table else 0.0
+        self.device.tune("rx", carrier_hz / (1 + error))
+        given_db = self.device.set_gain("rx", gain_db)
+        if abs(given_db - gain_db) > 1:
+            self.events.add(
+                "gain", f"a gain of {gain_db:g} dB is not available at {carrier_hz / 1e6:g} MHz; it is {given_db:g} dB."
+            )
+        self._iq = table.iq_errors(carrier_hz) if table else None
+        if self._iq:
+            self.device.hold_iq_correction()
+        full_scale_dbm = table.full_scale_dbm("rx_power", carrier_hz, given_db) if table else None
+        self.capture = Capture(
+            carrier_hz=carrier_hz, gain_db=given_db, full_scale_dbm=full_scale_dbm, simulated=self.simulated
+        )
+
+    def attempt(self, action: Callable[[], Result], forever: bool = False) -> Result | None:
+        """None after a fault, which is recorded; the next attempt reconnects first."""
+        try:
+            if not self._open:
+                time.sleep(min(0.25 * self._failures, 1.0))
+                self._reopen()
+            result = action()
+        except RadioFault as fault:
+            self._failures += 1
+            if self._shared or (self._failures > _TRIES and not forever):
+                raise SdrlabError(f"{fault} Reconnecting did not help.") from None
+            self.events.add(fault.kind, f"{fault} Reconnecting.")
+            with suppress(RadioFault):
+                self.close()
+            return None
+        self._failures = 0
+        return result
+
+    def _reopen(self) -> None:
+        earlier = self.device
+        self.device, self._open = self.spec.open(("rx",)), True
+        if (self.device.serial, self.device.rate_hz) != (earlier.serial, earlier.rate_hz):
+            raise SdrlabError(
+                f"another radio (serial {self.device.serial}) now answers as {self.spec.name}. Start a new run."
+            )
+        if self._asked:
+            self.tune(*self._asked)
+
+    def check_levels(self, records: list[Record]) -> None:
+        if self.calibration:
+            self.calibration.check_level(max(record.power_dbfs for record in records))
+
+    def corrected(self, samples: Array) -> Array:
+        """Clipped samples are left alone, so that the meters still see the converter's limit."""
+        if self._iq is None or np.abs(samples.view(np.float32)).max() >= self.sampling.rail:
+            return samples
+        dc, image = (np.complex64(value) for value in self._iq)
+        centred = samples - dc
+        return np.asarray(centred - image * centred.conj())
+
+    def start_stream(self) -> Chunk:
+        """The first samples that surely belong to the present settings."""
+        self.device.start_stream()
+        stale = int(SETTLE_S * self.sampling.rate_hz)
+        while len((chunk := self.device.read()).samples) <= stale:
+            stale -= len(chunk.samples)
+        return Chunk(chunk.samples[stale:], 0, chunk.time_s and chunk.time_s + stale / self.sampling.rate_hz)
+
+    def burst(self, count: int) -> Array:
+        """So many consecutive samples, taken now."""
+        if (samples := self.device.burst(count)) is not None:
+            return self.corrected(samples)
+        try:
+            pieces, losses = [self.start_stream().samples], 0
+            while sum(map(len, pieces)) < count:
+                if (chunk := self.device.read()).lost != 0:
+                    pieces, losses = [], losses + 1
+                    self.events.add("overflow", "samples were lost in a burst; it is being taken again.")
+                if losses > 10:
+                    raise RadioFault("stall", "the radio keeps losing samples; lower the rate.")
+                pieces.append(chunk.samples)
+        finally:
+            self.device.stop_stream()
+        return self.corrected(np.concatenate(pieces)[:count])
+
+
+class ReceiverSource(Source):
+    """Hands out, piece by piece, whatever `_next` brings."""
+
+    def __init__(self, receiver: Receiver, duration_s: float | None) -> None:
+        self.receiver, self.sampling, self.settings, self.warnings = receiver, receiver.sampling, receiver.settings, []
+        self.simulated, self.calibration = receiver.simulated, receiver.calibration
+        self._duration_s = duration_s
+        self._end_s: float | None = None
+        self._pending: Array = np.zeros(0, np.complex64)
+
+    @abstractmethod
+    def _next(self) -> tuple[Array, Capture | None] | None:
+        """More samples, with their capture if they begin one; None if there are none just now."""
+
+    def read(self, out: Array) -> tuple[int | None, Capture | None]:
+        capture = None
+        if not len(self._pending):
+            self._end_s = self._end_s or time.monotonic() + (self._duration_s or float("inf"))
+            if time.monotonic() > self._end_s:
+                return None, None
+            self._pending, capture = self._next() or (self._pending, None)
+        count = min(len(out), len(self._pending))
+        out[:count], self._pending = self._pending[:count], self._pending[count:]
+        return count, capture
+
+    def close(self) -> None:
+        self.receiver.close()
+        self.warnings += self.calibration.warnings if self.calibration else []
+
+
+class RadioSource(ReceiverSource):
+    """One channel: streamed where the link can carry it, and otherwise in bursts at the full rate."""
+
+    def __init__(self, receiver: Receiver, carrier_hz: float, gain_db: float, duration_s: float | None) -> None:
+        try:
+            receiver.tune(carrier_hz, gain_db)
+        except BaseException:
+            receiver.close()
+            raise
+        super().__init__(receiver, duration_s)
+        self.carriers_hz = [carrier_hz]
+        self._bursts = self.sampling.rate_hz > receiver.device.fastest_stream_hz
+        self._streaming = self._broken = False
+        self._next_s = 0.0
+
+    def _next(self) -> tuple[Array, Capture | None] | None:
+        found = self.receiver.attempt(self._burst if self._bursts else self._chunk)
+        if found is None:
+            self._streaming, self._broken = False, self._next_s > 0
+        return found
+
+    def _opening(self, time_s: float, **fields: Any) -> Capture:
+        broken, self._broken = self._broken, False
+        return replace(self.receiver.capture, time_s=time_s, after_gap=broken, **fields)
+
+    def _burst(self) -> tuple[Array, Capture]:
+        began_s = time.time()
+        samples, previous_s = self.receiver.burst(_BURST_SAMPLES), self._next_s or began_s
+        self._next_s = time.time()
+        duty_cycle = len(samples) / self.sampling.rate_hz / max(self._next_s - previous_s, 1e-9)
+        return samples, self._opening(began_s, duty_cycle=min(duty_cycle, 1.0))
+
+    def _chunk(self) -> tuple[Array, Capture | None]:
+        receiver, rate_hz = self.receiver, self.sampling.rate_hz
+        chunk, capture = receiver.device.read() if self._streaming else receiver.start_stream(), None
+        if chunk.lost != 0:
+            self._broken = True
+            receiver.events.add(
+                "overflow", f"the radio lost {chunk.lost or 'some'} samples; lower the rate if that goes on."
+            )
+        if chunk.lost != 0 or not self._streaming:
+            by_host_s = max(time.time() - len(chunk.samples) / rate_hz, self._next_s)
+            self._next_s = chunk.time_s or (self._next_s + chunk.lost / rate_hz if chunk.lost else by_host_s)
+            capture, self._streaming = self._opening(self._next_s, lost_samples=chunk.lost or None), True
+        self._next_s += len(chunk.samples) / rate_hz
+        return receiver.corrected(chunk.samples), capture
