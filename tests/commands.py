@@ -6,9 +6,11 @@ import re
 import socket
 import subprocess
 import sys
+import threading
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from types import SimpleNamespace
 
 ROOT = Path(__file__).parent.parent
 FIELD_DATA = Path(os.environ.get("SDRLAB_FIELD_DATA", ROOT.parent / "shared/data")).resolve()
@@ -95,3 +97,49 @@ def logger(*arguments, listen="tcp://127.0.0.1:*"):
     with background("log", "--listen", listen, "--json", *arguments) as job:
         job.endpoint = job.says(r"Listening on (\S+),")[1]
         yield job
+
+
+@contextmanager
+def cuttable(port):
+    """A TCP relay to a port on this machine, with `endpoint`, `cut()` and `mend()`."""
+    links, state = [], {"up": True}
+
+    def pump(source, target):
+        with suppress(OSError):
+            while data := source.recv(1 << 16):
+                target.sendall(data)
+        hang_up(source, target)
+
+    def hang_up(*ends):
+        for end in ends:
+            with suppress(OSError):
+                end.shutdown(socket.SHUT_RDWR)
+
+    def accept():
+        with suppress(OSError):
+            while near := server.accept()[0]:
+                try:
+                    far = socket.create_connection(("127.0.0.1", port)) if state["up"] else None
+                except OSError:
+                    far = None
+                if far is None:
+                    near.close()
+                    continue
+                links.extend((near, far))
+                for ends in ((near, far), (far, near)):
+                    threading.Thread(target=pump, args=ends, daemon=True).start()
+
+    def cut():
+        state["up"] = False
+        hang_up(*links)
+
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        threading.Thread(target=accept, daemon=True).start()
+        try:
+            yield SimpleNamespace(
+                endpoint=f"tcp://127.0.0.1:{server.getsockname()[1]}", cut=cut, mend=lambda: state.update(up=True)
+            )
+        finally:
+            hang_up(server, *links)
+            for link in links:
+                link.close()

@@ -61,12 +61,25 @@ class Levels:
         """Over the readings that were received."""
         return float(np.sqrt(np.mean(error_db[self.received] ** 2))) if self.received.any() else 0.0
 
+    def sigma_db(self, error_db: Array) -> float:
+        """The scatter of all the readings. That of the received ones is less, since the low ones were lost."""
+        sigma_db = max(self.rms_db(error_db), 0.02)
+        for _ in range(0 if self.received.all() else 20):
+            pull_db = self.working(error_db, sigma_db)[0]
+            sigma_db = max(
+                float(
+                    np.sqrt(max(float(pull_db @ error_db), 0) / max(np.count_nonzero(self.received), 1) / 2 + sigma_db**2 / 2)
+                ),
+                0.02,
+            )
+        return sigma_db
+
     def fit_line(self, regressor: Array) -> tuple[float, Array]:
         """The slope and the offsets of a straight line in `regressor`, which may be all zeros."""
         error_db = self.excess_db - self.excess_db[self.received].mean() if self.received.any() else self.excess_db * 0
         slope, offsets_db = 0.0, np.full(self.groups, float((self.excess_db - error_db)[0]))
         for _ in range(1 if self.received.all() else 12):
-            pull_db, weight = self.working(error_db, max(self.rms_db(error_db), 0.1))
+            pull_db, weight = self.working(error_db, max(self.sigma_db(error_db), 0.1))
             centres = self.group_means(regressor, weight)
             centred = regressor - centres[self.group]
             change = float(pull_db @ centred / (weight @ centred**2 + 1e-6))

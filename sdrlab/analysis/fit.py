@@ -16,6 +16,7 @@ from sdrlab.propagation.two_ray import interference_db
 _SEARCH_ROWS, _ROUGH_ROWS, _FINE_ROWS = 800, 2500, 40_000
 _PHASE_STEP_RAD = 0.6
 _MOST_STEPS = (15, 600)  # for the two heights
+_STRENGTH_DOUBT = 0.15
 _BLURS = (0.0, 0.06, 0.2)
 _LONGEST_LAG_S = 3 * 3600.0
 
@@ -151,22 +152,24 @@ class Fitter:
         readings, levels = self.readings.take(rows), self.levels.take(rows)
         lower, upper = self.bounds(start)
         model, gain_db = start, start.gain_db(readings)
-        sigma_db = max(levels.rms_db(levels.error_db(gain_db, 2.0)), 0.02)
+        sigma_db = levels.sigma_db(levels.error_db(gain_db, 2.0))
 
         def misfit(values: Array) -> Array:
             error_db = levels.error_db(self.with_values(start, values).gain_db(readings), sigma_db)
+            # With the nulls lost, a stronger reflection trades against the offset; a smooth surface is the likely limit.
+            beyond = 0.0 if start.fixed_coefficient else max(values[2] - 1, 0) / _STRENGTH_DOUBT * sigma_db * math.sqrt(len(rows) / 100)
             return np.append(
-                levels.misfit_db(error_db, sigma_db), values[:2] * self.survey_weights(sigma_db, len(rows))
+                levels.misfit_db(error_db, sigma_db), [*(values[:2] * self.survey_weights(sigma_db, len(rows))), beyond]
             )
 
-        for _ in range(3):
+        for _ in range(4):
             margin = 1e-6 * (upper - lower)
             values = np.clip(model.parameters[: self.free], lower + margin, upper - margin)
             result = least_squares(misfit, values, bounds=(lower, upper), x_scale=upper - lower, ftol=1e-5, max_nfev=40)
             model, earlier_db = self.with_values(start, result.x), sigma_db
             gain_db = model.gain_db(readings)
-            sigma_db = max(levels.rms_db(levels.error_db(gain_db, sigma_db)), 0.02)
-            if sigma_db > 0.85 * earlier_db:
+            sigma_db = levels.sigma_db(levels.error_db(gain_db, sigma_db))
+            if sigma_db > 0.93 * earlier_db:
                 break
         cost = float(np.sum(misfit(result.x) ** 2) / len(rows))
         return Fit(model, levels.offsets_db(gain_db, sigma_db), sigma_db, cost)

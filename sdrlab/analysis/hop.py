@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from sdrlab.analysis.diversity import DEFAULT_AVAILABILITY, compare_diversity, smallest_set
 from sdrlab.analysis.model import Model
 from sdrlab.analysis.readings import Water, placed
 from sdrlab.analysis.sweeps import sweeps
@@ -62,6 +63,8 @@ class Hopping:
     predicted: Trial | None
     reference_dbm: Array
     """Each channel's level without fading: free space where the link says, and else its median."""
+    recommendation: dict[str, Any]
+    diversity: dict[str, Any] | None
     warnings: list[str]
 
     def deepest_fade(self) -> dict[str, Any]:
@@ -95,6 +98,8 @@ class Hopping:
             "simulated": self.readings.simulated,
             "strategies": {name: score | {"predicted": predicted.get(name)} for name, score in scores.items()},
             "deepest_fade": self.deepest_fade(),
+            "recommendation": self.recommendation,
+            "diversity": self.diversity,
         }
 
 
@@ -104,8 +109,14 @@ def compare_strategies(
     link: Link | None = None,
     water: Water | None = None,
     probe_budget: float = DEFAULT_PROBE_BUDGET,
+    availability: float = DEFAULT_AVAILABILITY,
 ) -> Hopping:
-    table = sweeps(readings)
+    ways = readings.directions
+    if readings.direction is not None and len(ways) > 1:
+        readings = readings.take(readings.direction == 0)
+    table, diversity = sweeps(readings), None
+    if len(ways) > 1:
+        table.warnings.append(f"hopping is replayed on the direction {ways[0]!r} only.")
     rss_dbm, received, notes = readings.rss_dbm[table.row], readings.received[table.row], table.warnings
     if readings.unit != "dBm":
         notes.append("the receiver was not calibrated, so the threshold and the levels are in dBFS.")
@@ -142,6 +153,15 @@ def compare_strategies(
             level_dbm += offset_db
         whole = np.isfinite(level_dbm).all(axis=1)
         predicted = trial(level_dbm[whole], np.isfinite(level_dbm[whole]), table.time_s[steps][whole], survey)
+        assert first.distance_m is not None and first.tide_m is not None
+        if np.ptp(first.distance_m) == 0:
+            margins_db = link.free_space_dbm(first.distance_m[0], table.channels_hz) - threshold_dbm
+            margins_db += 0 if link.has_budget and readings.unit == "dBm" else offset_db
+            fixed = int(predicted.courses["fixed"].channel[0])
+            tide_m = first.tide_m[np.isfinite(first.tide_m)]
+            diversity = compare_diversity(
+                link, float(first.distance_m[0]), table.channels_hz, tide_m, margins_db, fixed
+            )
     elif link:
         notes.append("a prediction needs both antenna heights and the tide (--tide), so there is none.")
     return Hopping(
@@ -152,6 +172,8 @@ def compare_strategies(
         measured=trial(rss_dbm, received, table.time_s, survey),
         predicted=predicted,
         reference_dbm=reference_dbm,
+        recommendation=smallest_set(received & (rss_dbm >= threshold_dbm), table.channels_hz, availability),
+        diversity=diversity,
         warnings=notes,
     )
 
@@ -162,5 +184,17 @@ def _survey(time_s: Array, delay_s: Array, turn_rad: Array, channels_hz: Array) 
     def phase_rad(now_s: float) -> Array:
         step = time_s.searchsorted(now_s)
         return np.asarray(delay_s[step] * per_delay - turn_rad[step])
+
+    return phase_rad
+
+
+def live_survey(link: Link, water: Water) -> Survey:
+    """For a strategy that runs on the air, from a tide table of the days ahead."""
+    rays, channels_hz = link.two_ray(), np.array(link.frequencies_hz)
+
+    def phase_rad(now_s: float) -> Array:
+        with np.errstate(invalid="ignore"):
+            echo = rays.echo(link.distance_m or 0.0, channels_hz, water.at(np.array(now_s)))
+        return np.asarray(echo.phase_rad - np.angle(-echo.coefficient))
 
     return phase_rad

@@ -10,6 +10,7 @@ from sdrlab.errors import InputError
 from sdrlab.formats.link import Link
 from sdrlab.formats.rss_table import Readings, read_rss_table
 from sdrlab.formats.tables import Hints
+from sdrlab.propagation.harmonics import Harmonics
 from sdrlab.propagation.tides import Tide
 from sdrlab.records import Record, Rss
 from sdrlab.store.campaign import Campaign, is_database
@@ -26,10 +27,23 @@ class Water:
     tide: Tide
     lag_s: float = 0.0
     scale: float = 1.0
+    latitude_deg: float | None = None
 
     def at(self, time_s: Array) -> Array:
-        mean_m = float(self.tide.level_m.mean())
-        return mean_m + self.scale * (self.tide.at(time_s - self.lag_s) - mean_m)
+        return self._scaled(self.tide.at(time_s - self.lag_s))
+
+    def _scaled(self, level_m: Array) -> Array:
+        mean_m = self.tide.mean_m
+        return np.asarray(mean_m + self.scale * (level_m - mean_m))
+
+    def ahead(self, time_s: Array) -> tuple[Array, float | None, list[str]]:
+        """The level, predicted where the file has none; what the harmonics leave, if they were needed; and warnings."""
+        if np.isfinite(known_m := self.at(time_s)).all():
+            return known_m, None, []
+        harmonics = Harmonics(self.tide, self.latitude_deg)
+        knots_s = np.arange(time_s[0] - 1800, time_s[-1] + 2400, 600) - self.lag_s
+        predicted_m = self._scaled(harmonics.predict(knots_s).at(time_s - self.lag_s))
+        return np.where(np.isnan(known_m), predicted_m, known_m), harmonics.residual_m, harmonics.warnings
 
 
 def load_readings(path: Path, hints: Hints | None = None) -> Readings:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sdrlab.analysis.checks import all_checks
 from sdrlab.analysis.fading import Fading, fading_by_channel
 from sdrlab.analysis.hop import DEFAULT_PROBE_BUDGET, Hopping, compare_strategies
 from sdrlab.analysis.readings import Water
@@ -14,6 +15,7 @@ from sdrlab.analysis.validation import Validation, validate
 from sdrlab.errors import InputError
 from sdrlab.formats.link import Link
 from sdrlab.formats.rss_table import Readings
+from sdrlab.formats.weather import Weather
 from sdrlab.store.campaign import Campaign, StoredRun, is_database
 
 
@@ -24,6 +26,7 @@ class Study:
     water: Water | None = None
     threshold_dbm: float | None = None
     validation: Validation | None = None
+    checks: dict[str, Any] = field(default_factory=dict)
     hopping: Hopping | None = None
     sounding: Sounding | None = None
     fading: list[Fading] = field(default_factory=list)
@@ -34,6 +37,7 @@ class Study:
         return {
             "simulated": self.readings.simulated,
             **(self.validation.summary() if self.validation else {}),
+            **self.checks,
             **(self.hopping.summary() if self.hopping else {}),
             "sounding": self.sounding.summary() if self.sounding else None,
             "fading": [fading.summary() for fading in self.fading],
@@ -46,6 +50,7 @@ def study(
     water: Water | None = None,
     *,
     validation: Validation | None = None,
+    weather: Weather | None = None,
     threshold_dbm: float | None = None,
     probe_budget: float = DEFAULT_PROBE_BUDGET,
     speed_m_per_s: float | None = None,
@@ -63,6 +68,7 @@ def study(
             result.warnings.append(f"the two-ray model was not tested: {error}")
     if validation:
         result.warnings += validation.warnings
+        result.checks = all_checks(validation, weather)
         result.water = water = validation.fit.model.fitted_water()
     if readings.frequency_hz is not None and np.ptp(readings.frequency_hz) > 0:
         try:

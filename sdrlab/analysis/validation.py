@@ -31,6 +31,8 @@ class Score:
     block_misfit: Array
     """The mean squared hold-out misfit of each block, with the upper bounds."""
     holdout_error_db: Array
+    offsets_db: Array = field(default_factory=lambda: np.zeros(1))
+    """For each direction; in dBFS, for each channel too."""
     fitted: dict[str, Any] = field(default_factory=dict)
 
 
@@ -52,6 +54,13 @@ class Validation:
     verdict: str
     reason: str
     warnings: list[str]
+
+    def channel_offsets_db(self) -> dict[float, float]:
+        """The fitted level of each channel; of the weaker direction, if there are two."""
+        assert self.readings.frequency_hz is not None
+        channels_hz = np.unique(self.readings.frequency_hz)
+        offsets_db = self.fit.offsets_db.reshape(-1, max(len(self.readings.directions), 1)).min(axis=1)
+        return dict(zip(channels_hz.tolist(), np.resize(offsets_db, len(channels_hz)).tolist(), strict=True))
 
     def summary(self) -> dict[str, Any]:
         models: dict[str, Any] = {
@@ -87,11 +96,12 @@ def validate(data: Readings, link: Link, water: Water | None = None, *, fit_tide
     # A radio's gain differs from channel to channel. Without a calibration, that must not pass for fringes.
     channels_hz = np.unique(readings.frequency_hz)
     excess_db = readings.rss_dbm - surveyed.free_space_dbm(readings)
-    levels = by_channel = Levels(excess_db, readings.received, np.zeros(len(readings), np.int32), 1)
-    if axis != "frequency_hz" and len(channels_hz) <= min(64, len(readings) / 20):
-        by_channel = replace(
-            levels, group=np.searchsorted(channels_hz, readings.frequency_hz).astype(np.int32), groups=len(channels_hz)
-        )
+    ways = max(len(readings.directions), 1)
+    way = np.zeros(len(readings), np.int32) if readings.direction is None else readings.direction.astype(np.int32)
+    levels = by_channel = Levels(excess_db, readings.received, way, ways)
+    if axis != "frequency_hz" and len(channels_hz) * ways <= min(64, len(readings) / 20):
+        group = way + ways * np.searchsorted(channels_hz, readings.frequency_hz).astype(np.int32)
+        by_channel = replace(levels, group=group, groups=ways * len(channels_hz))
     levels = levels if readings.unit == "dBm" else by_channel
 
     decades_db = -10 * np.log10(readings.distance_m / np.median(readings.distance_m))
@@ -112,7 +122,9 @@ def validate(data: Readings, link: Link, water: Water | None = None, *, fit_tide
 
     fitted_db = predict(fit, slice(None))
     two_ray = _score(levels, fitted_db, blocks, lambda fold, rows: predict(fitter.fits(fold)[0], rows))
-    scores["two_ray"] = replace(two_ray, fitted=estimates.values | {"fixed_coefficient": fit.model.fixed_coefficient})
+    scores["two_ray"] = replace(
+        two_ray, offsets_db=fit.offsets_db, fitted=estimates.values | {"fixed_coefficient": fit.model.fixed_coefficient}
+    )
 
     lacks_tide = water is None and data.tide_m is None and data.time_s is not None and axis != "distance_m"
     evidence = _evidence(
@@ -210,7 +222,7 @@ def _line_score(levels: Levels, regressor: Array, blocks: Array) -> Score:
 
     slope, offsets_db = levels.take(some).fit_line(regressor[some])
     score = _score(levels, slope * regressor + offsets_db[levels.group], blocks, held_out)
-    return replace(score, fitted={"offset_db": float(offsets_db.mean()), "slope": slope})
+    return replace(score, offsets_db=offsets_db, fitted={"offset_db": float(offsets_db.mean()), "slope": slope})
 
 
 def _survey_score(surveyed: Model, readings: Readings, levels: Levels) -> dict[str, float | None]:
@@ -245,7 +257,9 @@ def _evidence(
     assert readings.frequency_hz is not None
     cycles = surveyed.echo(readings).phase_rad / (2 * np.pi)
     heard = np.flatnonzero(levels.received)
-    order = heard[np.lexsort((cycles[heard], readings.frequency_hz[heard] * (axis != "frequency_hz")))]
+    order = heard[
+        np.lexsort((cycles[heard], levels.group[heard], readings.frequency_hz[heard] * (axis != "frequency_hz")))
+    ]
     noise_db = float(np.sqrt(np.mean(np.diff(levels.excess_db[order]) ** 2) / 2)) if len(order) > 1 else 0.0
     rival_db, two_ray = rival.holdout_rmse_db, scores["two_ray"]
     around = np.sort(cycles % 1)

@@ -88,7 +88,7 @@ class BenchMeter:
             try:
                 return parse_db(answer.replace(",", "."))
             except ValueError:
-                question = f"{answer!r} is not a level. Type one like -31.4."
+                question = f"{answer!r} is not a level. Type what the meter reads, like -31.4, and press Enter."
         return None
 
 

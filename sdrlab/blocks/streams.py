@@ -23,7 +23,9 @@ class SourceBlock(Supervised, gr.sync_block):
     @guarded
     def work(self, _: Any, outputs: Any) -> int:
         room = outputs[0][: None if self.limit is None else self.limit - self.samples]
-        count, capture = (None, None) if self.ending or not len(room) else self.source.read(room)
+        count: int | None = 0
+        while count == 0:  # returning no samples would make the scheduler sleep for a quarter of a second
+            count, capture = (None, None) if self.ending or not len(room) else self.source.read(room)
         if count is None:
             return WORK_DONE
         if capture:

@@ -25,6 +25,13 @@ _PRESETS_MHZ = {
 }
 Preset = StrEnum("Preset", {name: name for name in _PRESETS_MHZ})  # type: ignore[misc]
 
+
+class Strategy(StrEnum):
+    reactive = "reactive"
+    active = "active"
+    proactive = "proactive"
+
+
 File = Annotated[Path, typer.Argument(metavar="CAMPAIGN.toml")]
 Radio = Annotated[str | None, typer.Option(help="In place of the file's.")]
 ClockOffset = Annotated[float, opt.seconds("--clock-offset", "Add this to the system's clock.", None)]
@@ -67,12 +74,34 @@ def _end(file: Path, side: str, radio: str | None) -> tuple[Any, Any, Any, Any]:
     return link, schedule, spec, Calibration(file.parent / end.calibration) if end.calibration else None
 
 
+def _strategy(name: Strategy, file: Path, threshold: float | None, probe_budget: float, tide: Path | None) -> Any:
+    from sdrlab.analysis.hop import live_survey
+    from sdrlab.cli.inputs import Inputs
+    from sdrlab.formats.link import read_link
+    from sdrlab.hopping.proactive import Proactive
+    from sdrlab.hopping.strategies import Active, Reactive
+
+    link, inputs = read_link(file, heights=tide is not None, distance=tide is not None), Inputs()
+    threshold = link.rx.threshold_dbm if threshold is None and link.rx.calibration else threshold
+    if threshold is None or len(link.frequencies_hz) < 2:
+        raise InputError("hopping needs two channels and --threshold, in dBm with a calibration and in dBFS without.")
+    if name != Strategy.proactive:
+        return (Active if name == Strategy.active else Reactive)(link.frequencies_hz, threshold, probe_budget)
+    water = inputs.water(tide)
+    output.warn(inputs.warnings)
+    return Proactive(link.frequencies_hz, threshold, probe_budget, live_survey(link, water) if water else None)
+
+
 @app.command()
 def transmit(
     file: File,
     radio: Radio = None,
     duration: opt.Duration = None,
     clock_offset: ClockOffset = 0.0,
+    control: Annotated[
+        str | None, typer.Option(metavar="ENDPOINT", help="Listen here for the receiver's hops.")
+    ] = None,
+    insecure: opt.Insecure = False,
     as_json: opt.Json = False,
 ) -> None:
     """Step through the channels, sending tones, until stopped.
@@ -81,10 +110,14 @@ def transmit(
     """
     stop = threading.Event()
     with on_interrupt(stop.set):
+        import zmq
+
+        from sdrlab.field.live_hopping import HopFollower
         from sdrlab.field.schedule import Clock
         from sdrlab.field.transmitting import Beacon, checked_power_dbm
         from sdrlab.radios.events import Events
         from sdrlab.radios.transmitter import UNCALIBRATED, Transmitter
+        from sdrlab.stream import sockets
 
         link, schedule, spec, calibration = _end(file, "tx", radio)
         known = calibration and calibration.table.tx_power
@@ -92,6 +125,10 @@ def transmit(
         events, clock = Events(output.warn_of), Clock(clock_offset)
         with Transmitter(spec, events, calibration) as transmitter:
             beacon = Beacon(transmitter, schedule, power_dbm, clock)
+            if control:
+                beacon.channel_hz = HopFollower(
+                    sockets.listen(zmq.ROUTER, control, insecure=insecure), schedule, clock
+                ).channel_hz
             output.warn(calibration.warnings if known else [UNCALIBRATED])
             output.note(
                 f"Transmitting on {len(schedule.channels_hz)} channels, one sweep in {schedule.sweep_s:g} s. "
@@ -117,24 +154,43 @@ def receive(
     wait: opt.Wait = 30.0,
     duration: opt.Duration = None,
     clock_offset: ClockOffset = 0.0,
+    hop: Annotated[Strategy | None, typer.Option(help="Choose the channel, and do not sweep.")] = None,
+    control: Annotated[
+        str | None, typer.Option(metavar="ENDPOINT", help="Where the transmitter confirms hops.")
+    ] = None,
+    threshold: opt.Threshold = None,
+    probe_budget: opt.ProbeBudget = 0.01,
+    tide: opt.TideFile = None,
     as_json: opt.Json = False,
 ) -> None:
     """Follow the transmitter through the channels, and record each, until stopped.
 
     Example: sdrlab campaign receive campaign.toml --db campaign.db
     """
+    import zmq
+
     from sdrlab.cli.measuring import Destination, run_graph
     from sdrlab.field.schedule import Clock
     from sdrlab.field.station import Station
     from sdrlab.radios.events import Events
     from sdrlab.radios.receiver import Receiver
+    from sdrlab.stream import sockets
 
     if not (db or to):
         raise InputError("say where the records go, with --db FILE or --to ENDPOINT.")
     link, schedule, spec, calibration = _end(file, "rx", radio)
+    if bool(hop) != bool(control):
+        raise InputError("--hop and --control go together.")
+    strategy = _strategy(hop, file, threshold, probe_budget, tide) if hop else None
     events = Events(output.warn_of)
     with Receiver(spec, events, calibration) as receiver:
         station = Station(link, schedule, receiver, Clock(clock_offset), duration)
+        leader = (
+            station.lead_hops(sockets.connect(zmq.DEALER, control), strategy, schedule)
+            if control and strategy
+            else None
+        )
+        station.settings |= {"hop": hop and hop.value, "threshold": threshold}
         delivery = Destination(db, to, spool).open(station.source, station.settings)
         graph = station.graph(delivery)
         output.warn(calibration.warnings if calibration else [])
@@ -147,6 +203,7 @@ def receive(
         "synchronised": station.source.synchronised,
         "skew_s": station.source.skew_s if station.source.synchronised else None,
         "events": dict(events.counts),
+        "hopping": leader and leader.counts,
         "simulated": receiver.simulated,
     }
     text = f"{delivery.produced} records." + (

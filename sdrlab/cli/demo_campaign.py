@@ -26,13 +26,14 @@ from sdrlab.errors import SdrlabError
 from sdrlab.formats.files import refuse_to_overwrite, write_atomically, writing
 from sdrlab.formats.link import Link
 from sdrlab.formats.probe_files import make_probe
+from sdrlab.formats.tide import write_tide
 from sdrlab.graphs.top_blocks import loopback_graph
 from sdrlab.propagation.tides import M2_PERIOD_S, S2_PERIOD_S, TIDAL_DAY_S
 from sdrlab.radios.simulated import SimulatedLink
 from sdrlab.radios.waveform import Dwell, WaveformSource
 from sdrlab.records import Run
 from sdrlab.stream.delivery import Delivery
-from sdrlab.units import format_time, parse_time
+from sdrlab.units import parse_time
 
 _START_S = parse_time("2026-03-03T00:00:00Z")
 _RATE_HZ = 40e6
@@ -66,8 +67,7 @@ def prepare(folder: Path, overwrite: bool) -> Files:
         + 1.5 * np.cos(2 * np.pi * since_s / M2_PERIOD_S + 2.4)
         + 0.58 * np.cos(2 * np.pi * since_s / S2_PERIOD_S + 2.0)
     )
-    rows = [f"{format_time(_START_S + at_s)},{at_m:.3f}\n" for at_s, at_m in zip(since_s, level_m, strict=True)]
-    write_atomically(files.tide, "".join(["# A simulated tide\ntime,tide_m\n", *rows]))
+    write_tide(files.tide, "A simulated tide", _START_S + since_s, tide_m=level_m)
     return files
 
 

@@ -1,5 +1,7 @@
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
+
+import typer
 
 from sdrlab.cli import options as opt
 from sdrlab.cli import output
@@ -17,6 +19,7 @@ def hop(
     tide_lag: opt.TideLag = 0.0,
     tide_scale: opt.TideScale = 1.0,
     probe_budget: opt.ProbeBudget = 0.01,
+    availability: Annotated[float, typer.Option(min=0, max=1, help="The target for the recommended channels.")] = 0.999,
     column: opt.Columns = None,
     unit: opt.Units = None,
     timezone: opt.Timezone = None,
@@ -37,7 +40,9 @@ def hop(
         threshold = described.rx.threshold_dbm
     if threshold is None:
         raise InputError(f"give the level under which the link is out, in {readings.unit}, as in --threshold -64.")
-    found = compare_strategies(readings, threshold, described, inputs.water(tide, tide_lag, tide_scale), probe_budget)
+    found = compare_strategies(
+        readings, threshold, described, inputs.water(tide, tide_lag, tide_scale), probe_budget, availability
+    )
     output.finish(as_json, found.summary(), hopping_text(found), inputs.warnings + found.warnings)
 
 
@@ -47,3 +52,6 @@ def hopping_text(found: "Hopping") -> Iterator[str]:
     yield wording.fade_sentence(found)
     yield output.table(wording.strategy_rows(found))
     yield wording.strategy_note(found)
+    yield "\n" + wording.recommendation_sentence(found)
+    if found.diversity:
+        yield output.table(wording.diversity_rows(found.diversity))

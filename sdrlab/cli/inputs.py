@@ -9,6 +9,7 @@ from sdrlab.errors import InputError
 from sdrlab.formats.rss_table import Readings
 from sdrlab.formats.tables import Hints
 from sdrlab.formats.tide import read_tide
+from sdrlab.formats.weather import Weather, read_weather
 
 
 def hints(columns: list[str] | None, units: list[str] | None, timezone: str | None, day_first: bool | None) -> Hints:
@@ -47,4 +48,12 @@ class Inputs:
         gauge = read_tide(path, self.hints)
         self.warnings += gauge.warnings
         self.listed |= {"tide": path.name, "tide_lag_s": lag_s, "tide_scale": scale}
-        return Water(gauge.tide, lag_s, scale)
+        return Water(gauge.tide, lag_s, scale, gauge.latitude_deg)
+
+    def weather(self, path: Path | None) -> Weather | None:
+        if path is None:
+            return None
+        weather = read_weather(path, self.hints)
+        self.warnings += weather.warnings
+        self.listed["weather"] = path.name
+        return weather

@@ -18,9 +18,7 @@ def log(
     publish: Annotated[
         str | None, typer.Option(metavar="ENDPOINT", help="Repeat stored records on a PUB socket.")
     ] = None,
-    insecure: Annotated[
-        bool, typer.Option("--insecure", help="Allow an address that other machines can reach.")
-    ] = False,
+    insecure: opt.Insecure = False,
     link: opt.LinkFile = None,
     tide: opt.TideFile = None,
     duration: opt.Duration = None,

@@ -15,6 +15,7 @@ from sdrlab.cli import (
     demo,
     doctor,
     emulate,
+    forecast,
     hop,
     info,
     locate,
@@ -28,6 +29,7 @@ from sdrlab.cli import (
     tide,
     transmit,
     validate,
+    water,
 )
 from sdrlab.errors import SdrlabError
 
@@ -44,6 +46,8 @@ for _command in (
         validate.validate,
         hop.hop,
         report.report,
+        forecast.forecast,
+        water.water,
         tide.tide,
         locate.locate,
         loopback.loopback,

@@ -81,6 +81,7 @@ Db = Annotated[Path | None, typer.Option("--db", metavar="FILE", help="Store the
 To = Annotated[str | None, typer.Option("--to", metavar="ENDPOINT", help="Send the records to this logger.")]
 SpoolFolder = Annotated[Path | None, typer.Option("--spool", metavar="DIR", help="Where records wait for the logger.")]
 Wait = Annotated[float, seconds("--wait", "At the end, how long to wait for a silent logger.", 0)]
+Insecure = Annotated[bool, typer.Option("--insecure", help="Allow an address that other machines can reach.")]
 RecordTo = Annotated[Path | None, typer.Option("--record", metavar="FILE", help="Also save the samples as SigMF.")]
 
 # Analysis
@@ -89,6 +90,9 @@ LinkFile = Annotated[Path | None, typer.Option("--link", metavar="LINK.toml", he
 TideFile = Annotated[Path | None, typer.Option("--tide", metavar="FILE", help="A tide gauge's record.")]
 TideLag = Annotated[float, seconds("--tide-lag", "How much later the tide is at the link than at the gauge.", None)]
 TideScale = Annotated[float, typer.Option(min=0.01, max=100, help="The link's tidal swing over the gauge's.")]
+WeatherFile = Annotated[
+    Path | None, typer.Option("--weather", metavar="FILE", help="Temperature, humidity and pressure.")
+]
 Threshold = Annotated[float | None, decibels("--threshold", "The level under which the link is out.", "DBM")]
 ProbeBudget = Annotated[float, typer.Option(min=0, max=1024, help="Looks at other channels for each time step.")]
 Columns = Annotated[list[str] | None, typer.Option("--column", metavar="NAME=HEADING", help="Name a table's column.")]

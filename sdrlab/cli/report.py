@@ -19,6 +19,7 @@ def report(
     speed: Annotated[
         float | None, typer.Option(min=0, metavar="M/S", help="Of a moving end; turns times into distances.")
     ] = None,
+    weather: opt.WeatherFile = None,
     column: opt.Columns = None,
     unit: opt.Units = None,
     timezone: opt.Timezone = None,
@@ -41,7 +42,15 @@ def report(
     page = out or Path(data.stem + ".html")
     refuse_to_overwrite(overwrite, page)
     readings, water = inputs.readings(data), inputs.water(tide, tide_lag, tide_scale)
-    whole = study(readings, described, water, threshold_dbm=threshold, probe_budget=probe_budget, speed_m_per_s=speed)
+    whole = study(
+        readings,
+        described,
+        water,
+        weather=inputs.weather(weather),
+        threshold_dbm=threshold,
+        probe_budget=probe_budget,
+        speed_m_per_s=speed,
+    )
     listed = inputs.listed | {"threshold": whole.threshold_dbm, "probe_budget": probe_budget, "speed_m_per_s": speed}
     warnings = inputs.warnings + whole.warnings
     write_report(page, whole, listed, warnings)

@@ -20,6 +20,7 @@ def validate(
     tide_scale: opt.TideScale = 1.0,
     fit_tide: Annotated[bool, typer.Option("--fit-tide", help="Fit the tide's lag and scale too.")] = False,
     report: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Also write the report.")] = None,
+    weather: opt.WeatherFile = None,
     column: opt.Columns = None,
     unit: opt.Units = None,
     timezone: opt.Timezone = None,
@@ -32,9 +33,11 @@ def validate(
     Example: sdrlab validate campaign.db --link link.toml --tide tide.csv --report report.html
     """
     from sdrlab.analysis import validation
+    from sdrlab.analysis.checks import all_checks
     from sdrlab.cli.inputs import Inputs, hints
     from sdrlab.formats.files import refuse_to_overwrite
     from sdrlab.formats.link import read_link
+    from sdrlab.report.wording import check_tables
 
     if fit_tide and not tide:
         raise InputError("--fit-tide needs a gauge's record; give --tide FILE.")
@@ -42,13 +45,17 @@ def validate(
         refuse_to_overwrite(overwrite, report)
     inputs, described = Inputs(hints(column, unit, timezone, day_first)), read_link(link, heights=True)
     readings, water = inputs.readings(data), inputs.water(tide, tide_lag, tide_scale)
+    sky = inputs.weather(weather)
     found = validation.validate(readings, described, water, fit_tide=fit_tide)
     result, text, warnings = found.summary(), list(validation_text(found)), inputs.warnings + found.warnings
+    checks = all_checks(found, sky)
+    result |= checks
+    text += map(output.table, check_tables(checks))
     if report:
         from sdrlab.analysis.study import study
         from sdrlab.report.page import write_report
 
-        whole = study(readings, described, water, validation=found)
+        whole = study(readings, described, water, validation=found, weather=sky)
         write_report(report, whole, inputs.listed | {"fit_tide": fit_tide}, inputs.warnings + whole.warnings)
         result["report"] = str(report)
         text.append(f"\nReport: {report}")

@@ -8,9 +8,10 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
-from sdrlab.arrays import Array
+from sdrlab.arrays import Array, from_db, to_db
 from sdrlab.dsp.stream import Capture
 from sdrlab.dsp.tones import ToneMeter
+from sdrlab.field.live_hopping import HopLeader
 from sdrlab.field.schedule import Clock, Schedule
 from sdrlab.radios.events import Events
 from sdrlab.radios.receiver import Receiver, ReceiverSource
@@ -28,6 +29,8 @@ class _Look:
     samples: Array
     snr_db: float | None
     """Of the strongest tone, if any was heard."""
+    level: float
+    """Of all the tones, in dBm if that is known and else in dBFS; −inf if none was heard."""
 
 
 class Gate:
@@ -91,8 +94,7 @@ class SweepSource(ReceiverSource):
         """The transmitter's clock less ours, within half a sweep."""
         self.synchronised = False
         self.heard: Callable[[float, bool], None] = lambda time_s, in_step: None
-        self.channel_hz: Callable[[int], float] = schedule.channel_hz
-        self.slot_done: Callable[[int], None] = lambda slot: None
+        self.leader: HopLeader | None = None
         self._schedule, self._gain_db, self._clock = schedule, gain_db, clock
         for channel_hz in schedule.channels_hz:
             receiver.device.check_carrier("rx", channel_hz)
@@ -138,8 +140,13 @@ class SweepSource(ReceiverSource):
         samples = self.receiver.burst(self.look_samples)
         time_s = (began_s + self._clock.now_s()) / 2
         records = self._meter.begin(self.receiver.capture) + self._meter.feed(samples) + self._meter.finish()
+        snr_db = max((record.snr_db for record in records if record.snr_db is not None), default=None)
+        level = to_db(sum(from_db(record.power_dbfs) for record in records if record.detected))
         return _Look(
-            time_s, samples, max((record.snr_db for record in records if record.snr_db is not None), default=None)
+            time_s,
+            samples,
+            snr_db,
+            -math.inf if snr_db is None else float(level) + (self.receiver.capture.full_scale_dbm or 0),
         )
 
     def _search(self) -> Iterator[None]:
@@ -174,20 +181,26 @@ class SweepSource(ReceiverSource):
     def _slot(self, slot: int) -> Iterator[tuple[Array, Capture] | None]:
         schedule, (start, end) = self._schedule, self._schedule.tones
         self._sleep_until(slot - 0.02)
-        self.receiver.tune(self.channel_hz(slot), self._gain_db)
+        self.receiver.tune((self.leader or schedule).channel_hz(slot), self._gain_db)
         looks, last = [], end + min(0.1, 1 - end - 0.04)
         while slot - 0.5 < (position := self._position()) < slot + last:
             looks.append(self._look())
             self._sleep_until(min(position + last / _LOOKS, slot + last))
             yield None
-        if look := self._judge(slot, looks):
+        look = self._judge(slot, looks)
+        if look and look.snr_db is None and self.leader and self.leader.may_be_elsewhere(slot):
+            look = None
+        if look:
             yield look.samples, self._opening(look.time_s, "tones", self.look_samples)
-        self.slot_done(slot)
         if schedule.probe and look:
             self._sleep_until(slot + sum(schedule.probe) / 2)
             time_s = self._clock.now_s()
             if self._position() < slot + schedule.probe[1] - 0.05:
                 yield self.receiver.burst(self._probe_samples), self._opening(time_s, "probe", self._probe_samples)
+        if self.leader:
+            self._sleep_until(slot + 0.8)
+            left_s = (slot + 1 + start / 2 - self._position()) * schedule.dwell_s
+            self.leader.slot_done(slot, look.time_s if look else 0.0, look.level if look else None, left_s)
         self._sleep_until(slot + 0.5 + start)
 
     def _opening(self, time_s: float, signal: str, samples: int) -> Capture:

@@ -4,12 +4,14 @@ from typing import Any
 
 from sdrlab.dsp.sounder import Sounder
 from sdrlab.dsp.stream import Meter
+from sdrlab.field.live_hopping import HopLeader
 from sdrlab.field.position import LivePosition
 from sdrlab.field.receiving import Gate, SweepSource
 from sdrlab.field.schedule import Clock, Schedule
 from sdrlab.formats.link import Link
 from sdrlab.graphs.supervisor import Graph
 from sdrlab.graphs.top_blocks import receive_graph
+from sdrlab.hopping.strategies import Reactive
 from sdrlab.radios.receiver import DEFAULT_GAIN_DB, Receiver
 from sdrlab.records import Record
 from sdrlab.stream.delivery import Delivery
@@ -34,6 +36,10 @@ class Station:
             self._position = LivePosition(link.rx.position, link.tx.place, receiver.events, clock.offset_s)
         for channel_hz in schedule.channels_hz if receiver.calibration else ():
             receiver.tune(channel_hz, gain_db)  # so that what the table lacks is named at the start
+
+    def lead_hops(self, socket: Any, strategy: Reactive, schedule: Schedule) -> HopLeader:
+        self.source.leader = HopLeader(socket, strategy, schedule, self._receiver.events)
+        return self.source.leader
 
     def graph(self, delivery: Delivery) -> Graph:
         gate = Gate(delivery.put, self._receiver.events)

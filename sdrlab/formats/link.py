@@ -28,6 +28,9 @@ class End(Settings):
     power_dbm: float | None = None
     gain_dbi: float | None = None
     loss_db: float = Field(0.0, ge=0)
+    gain_error_db: float = Field(2.0, ge=0)
+    loss_error_db: float = Field(0.5, ge=0)
+    radio_error_db: float = Field(1.0, ge=0)
     threshold_dbm: float | None = None
     latitude_deg: float | None = Field(None, ge=-90, le=90)
     longitude_deg: float | None = Field(None, ge=-180, le=180)

@@ -16,7 +16,7 @@ from sdrlab.units import parse_time
 
 LONGEST_GAP_S = 30.0
 
-_SENTENCE = re.compile(r"\$[A-Z]{2}(?:GGA|RMC|ZDA|GLL),[^$!\r\n]*")
+_SENTENCE = re.compile(r"\$[A-Z]{2}(?:GGA|RMC|ZDA),[^$!\r\n]*")
 _DAY_S = 86400
 
 
@@ -50,7 +50,7 @@ class FixReader:
                 second = moment.hour * 3600 + moment.minute * 60 + moment.second + moment.microsecond / 1e6
                 self.known_s += (second - self.known_s + _DAY_S / 2) % _DAY_S - _DAY_S / 2
                 if date := getattr(sentence, "datestamp", None):
-                    self._dated(datetime(date.year, date.month, date.day, tzinfo=UTC).timestamp() + second)
+                    self._dated(datetime(date.year + 2000 * (date.year < 100), date.month, date.day, tzinfo=UTC).timestamp() + second)
                 if sentence.is_valid and sentence.lat and sentence.lon:
                     return _checked(self.known_s, sentence.latitude, sentence.longitude)
         return None

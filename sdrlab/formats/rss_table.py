@@ -40,6 +40,7 @@ _BOUND = Column("upper_bound_dbm", ("upperbound",), RSS.units)
 _ROLE = Column("role", ("role",))
 _DIRECTION = Column("direction", ("direction", "transmitter"))
 
+_MOST_DIRECTIONS = 8
 _PLAUSIBLE_DBM = (-250, 60)
 
 
@@ -121,6 +122,10 @@ def read_rss_table(path: Path, hints: Hints) -> Readings:
     names, direction = (
         np.unique(table.texts(_DIRECTION).astype(str), return_inverse=True) if table.has(_DIRECTION) else ([], None)
     )
+    if len(names) > _MOST_DIRECTIONS:
+        raise InputError(
+            f"{path} names {len(names)} directions or transmitters; keep those of one link, at most {_MOST_DIRECTIONS}."
+        )
     floor_dbm = np.where(np.isfinite(bound_dbm), bound_dbm, np.nanmin(rss_dbm))
     readings = Readings(
         source=str(path),

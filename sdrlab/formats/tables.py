@@ -44,9 +44,9 @@ class Column:
 
 TIME = Column(
     "time",
-    ("time", "datetime", "timestamp", "datetimeutc", "timeutc", "utctime", "utc", "times", "unixtime", "epoch", "t"),
+    ("datetime", "timestamp", "time", "datetimeutc", "timeutc", "utctime", "utc", "times", "unixtime", "epoch", "t"),
 )
-DATE = Column("date", ("date", "day"))
+DATE = Column("date", ("date",))
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,10 @@ import numpy as np
 
 from sdrlab.arrays import Array
 from sdrlab.errors import InputError
+from sdrlab.formats.files import write_atomically
 from sdrlab.formats.tables import LENGTH_UNITS, Column, Hints, Table, table_text
 from sdrlab.propagation.tides import Tide
+from sdrlab.units import format_time
 
 LEVEL = Column(
     "tide_m",
@@ -110,3 +112,11 @@ def _noaa_json_as_table(path: Path, text: str) -> str:
         raise InputError(
             f"{path} is not a NOAA water-level reply with data[].t and data[].v. Fetch it again."
         ) from None
+
+
+def write_tide(path: Path, title: str, time_s: Array, **columns_m: Array) -> None:
+    rows = [
+        ",".join([format_time(at_s), *(f"{value:.3f}" for value in values)])
+        for at_s, *values in zip(time_s, *columns_m.values(), strict=True)
+    ]
+    write_atomically(path, "\n".join([f"# {title}", ",".join(["time", *columns_m]), *rows, ""]))

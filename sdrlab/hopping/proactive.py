@@ -15,6 +15,8 @@ Survey = Callable[[float], Array]
 """The reflection's lag in radians on each channel at a time, from a link file and a tide table."""
 
 _MEMORY_S = 1.05 * M2_PERIOD_S
+_FORGETTING = 0.85
+_LARGE_ERROR = 0.05  # of the usual power; about 2 dB
 _HYSTERESIS = 1.04
 _FEWEST_READINGS = 12
 
@@ -38,14 +40,17 @@ class Proactive(Reactive):
         self._learner: Learner | None = None
         self._forecast: Array | None = None
         self._time_s = self._retry_s = math.nan
-        self._restarts = 0
+        self._proven = False
+        self._restarts = self._betrayals = 0
+        self._heard = [math.nan] * len(channels_hz)
+        """The last power on each channel."""
         self._last_channel = 0
         self._usual = 0.0
         self._error = self._naive_error = self._tests = 0.0
 
     @property
     def trusted(self) -> bool:
-        return self._forecast is not None and self._tests >= 1 and self._error < 0.4 * self._naive_error
+        return self._forecast is not None and self._proven
 
     def observe(self, time_s: float, level_dbm: float) -> None:
         super().observe(time_s, level_dbm)
@@ -94,9 +99,8 @@ class Proactive(Reactive):
         margin_db = level_dbm - self._threshold_dbm if level_dbm > -math.inf else -6.0
         power = 10 ** (min(margin_db + self._tilts_db[channel], 80.0) / 10)
         if is_test and self._forecast is not None:
-            self._tests += 1
-            self._error = 0.85 * self._error + (math.sqrt(power) - math.sqrt(self._forecast[0, channel])) ** 2
-            self._naive_error = 0.85 * self._naive_error + self._naive(power)
+            self._judge(channel, power, float(self._forecast[0, channel]))
+        self._heard[channel] = power
         self._usual += (power - self._usual) / min(len(self._history) + 1, 500)
         if math.isnan(self._surveyed_rad[channel]):
             return
@@ -106,9 +110,21 @@ class Proactive(Reactive):
         if self._learner:
             self._learner.update(*self._history[-1])
 
-    def _naive(self, power: float) -> float:
-        """The squared error of guessing the usual amplitude, and at least that of a shallow fade."""
-        return max((math.sqrt(power) - math.sqrt(self._usual)) ** 2, 0.04 * self._usual)
+    def _judge(self, channel: int, power: float, expected: float) -> None:
+        """Trust is won by beating a naive guess, and lost by large errors or by a hop into a fade."""
+        self._tests += 1
+        self._error = _FORGETTING * self._error + (math.sqrt(power) - math.sqrt(expected)) ** 2
+        self._naive_error = _FORGETTING * self._naive_error + self._naive(channel, power)
+        if not self._proven:
+            needed = min(3 + 5 * self._betrayals, 25) - (self._survey is not None)
+            self._proven = self._tests >= needed and self._error < 0.25 * self._naive_error
+        elif self._error > _LARGE_ERROR * self._usual / (1 - _FORGETTING) or power < min(1.0, expected / 6):
+            self._proven, self._tests, self._betrayals = False, 0, self._betrayals + 1
+
+    def _naive(self, channel: int, power: float) -> float:
+        """The squared error of guessing between the usual amplitude and this channel's last one."""
+        last = self._usual if math.isnan(self._heard[channel]) else self._heard[channel]
+        return max((math.sqrt(power) - (math.sqrt(self._usual) + math.sqrt(last)) / 2) ** 2, 0.02 * self._usual)
 
     def _start_learning(self) -> None:
         """After the survey has failed twice, go by the readings alone. Each failure waits longer."""
@@ -118,5 +134,5 @@ class Proactive(Reactive):
         heard = Heard(*(np.array(column) for column in zip(*self._history, strict=True)))
         self._learner = Learner(self._frequencies_hz, heard, self._survey is not None)
         self._error = self._naive_error = self._tests = 0.0
-        self._restarts += 1
+        self._restarts, self._proven = self._restarts + 1, False
         self._retry_s = self._time_s + _MEMORY_S * min(1 + self._restarts // 4, 8)

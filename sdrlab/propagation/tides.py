@@ -36,6 +36,10 @@ class Tide:
         return np.where(known, self._spline(time_s), np.nan)
 
     @cached_property
+    def mean_m(self) -> float:
+        return float(self.level_m.mean())
+
+    @cached_property
     def _spline(self) -> Any:
         steps_s = np.diff(self.time_s)
         weights = np.pad((steps_s <= LONGEST_GAP_S) / steps_s, 1)

@@ -80,7 +80,7 @@ class Receiver:
                 "gain", f"a gain of {gain_db:g} dB is not available at {carrier_hz / 1e6:g} MHz; it is {given_db:g} dB."
             )
         self._iq = table.iq_errors(carrier_hz) if table else None
-        if self._iq:
+        if self._iq or error:  # corrected oscillators may well coincide
             self.device.hold_iq_correction()
         full_scale_dbm = table.full_scale_dbm("rx_power", carrier_hz, given_db) if table else None
         self.capture = Capture(

@@ -44,6 +44,7 @@ def _sections(study: Study) -> Iterator[Section]:
         )
         if validation.verdict == "supported":
             tables, note = ([*tables, wording.parameter_rows(validation)], wording.inseparable_sentence(validation))
+        tables += wording.check_tables(study.checks)
         yield Section(
             "The two-ray model",
             [level_plots.against_prediction(validation), level_plots.residuals(validation)],
@@ -57,6 +58,8 @@ def _sections(study: Study) -> Iterator[Section]:
             [wording.strategy_rows(hopping)],
             wording.strategy_note(hopping),
         )
+        options = [wording.diversity_rows(hopping.diversity)] if hopping.diversity else []
+        yield Section("What to install", [], options, wording.recommendation_sentence(hopping))
     if sounding := study.sounding:
         plots = [channel_plots.delay_profile(sounding, simulated), channel_plots.sounding_history(sounding, simulated)]
         if sounding.motion:
@@ -100,7 +103,7 @@ def write_report(path: Path, study: Study, command: dict[str, Any], warnings: li
         else f"{format_time(readings.time_s.min())} to {format_time(readings.time_s.max())}"
     )
     with styled():
-        sections = [section for section in _sections(study) if section.tables or any(section.plots)]
+        sections = [section for section in _sections(study) if section.tables or section.note or any(section.plots)]
     html = TEMPLATES.get_template("report.html").render(
         title=(study.link and study.link.name) or Path(readings.source).name,
         readings=readings,

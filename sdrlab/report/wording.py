@@ -153,3 +153,72 @@ def fading_rows(fadings: list[dict[str, Any]]) -> Rows:
             ]
         )
     return rows
+
+
+def recommendation_sentence(hopping: Hopping) -> str:
+    found = hopping.recommendation
+    channels, target = ", ".join(map(format_hz, found["channels_hz"])), f"{100 * found['availability_target']:g} %"
+    sentence = (
+        f"The fewest channels for {target} availability are"
+        if found["met"]
+        else f"No set of channels reaches {target}; the best is"
+    )
+    sentence += f" {channels} ({100 * found['availability']:.3f} % here, if the best of them is always picked)."
+    if hopping.diversity:
+        sentence += (
+            f" The ideal separation of two channels is {hopping.diversity['ideal_separation_hz'] / 1e6:.0f} MHz."
+        )
+    return sentence
+
+
+def diversity_rows(diversity: dict[str, Any]) -> Rows:
+    options = diversity["options"]
+    names = {
+        "single": f"One channel, {format_hz(options['single']['frequency_hz'])}",
+        "two_channels": "Two channels, " + " and ".join(map(format_hz, options["two_channels"]["channels_hz"])),
+        **{
+            f"space_{end}": f"A second {end.upper()} antenna, {options[f'space_{end}']['spacing_m']:.1f} m higher"
+            for end in ("tx", "rx")
+        },
+    }
+    return [["Predicted from the link file", "Outage", "Worst margin"]] + [
+        [
+            names.get(name, f"One channel, {name} polarisation"),
+            number(score["outage_fraction"], "%", 1, 100),
+            number(score["worst_margin_db"], "dB"),
+        ]
+        for name, score in options.items()
+    ]
+
+
+def check_tables(checks: dict[str, Any]) -> list[Rows]:
+    tables = []
+    if responses := checks["channels"]:
+        kinds = dict.fromkeys(channel["response"] for channel in responses)
+        listed = {
+            kind: [f"{channel['frequency_hz'] / 1e6:g}" for channel in responses if channel["response"] == kind]
+            for kind in kinds
+        }
+        rows = [
+            [kind, ", ".join(names[at : at + 8])] for kind, names in listed.items() for at in range(0, len(names), 8)
+        ]
+        tables.append([["Response to the tide", "Channels (MHz)"], *rows])
+    if budget := checks["budget"]:
+        rows = [
+            [way["direction"] or "The link", number(way["offset_db"], "dB"), "yes" if way["predictable"] else "no"]
+            for way in budget["directions"]
+        ]
+        rows += [["Asymmetry", number(budget["asymmetry_db"], "dB"), ""]] if budget["asymmetry_db"] is not None else []
+        tables.append([[f"Budget (±{budget['uncertainty_db']:.1f} dB)", "Offset", "Predictable"], *rows])
+    if weather := checks["weather"]:
+        rows = [
+            [
+                name.split("_")[0].title(),
+                number(found["correlation"], "", 2),
+                number(found["p_value"], "", 3),
+                "yes" if found["significant"] else "not shown",
+            ]
+            for name, found in weather.items()
+        ]
+        tables.append([["Weather", "Correlation", "p", "Influence"], *rows])
+    return tables

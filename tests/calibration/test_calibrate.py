@@ -74,7 +74,7 @@ def test_power_and_frequency_are_recovered():
 
 
 def test_transmit_power_against_a_calibrated_receiver():
-    with pluto("--far-port", 0, "--tx-gain-error", "-4.4", "--loss", "30", "--gain-error", "2") as radio:
+    with pluto("--far-port", 0, "--tx-gain-error", "-4.4", "--loss", "30", "--gain-error", "2", "--ppm", "3") as radio:
         channel = ("--frequencies", "2437e6")
         guided(radio.far, "rx-power", radio.far, "--table", "far.json", *channel, "--gains", "10,30,50")
         set_generator(radio.far, "off")

@@ -18,7 +18,13 @@ from tests.links import C
 from tests.measuring import rss_record
 from tests.stand_ins import is_silent, pluto
 
-AIR = 'distance_m = 1000\nk_factor = inf\npolarization = "horizontal"\n[tx]\nantenna_m = 20\ngain_dbi = 25\n[rx]\nantenna_m = 10\ngain_dbi = 25\n'
+AIR = """
+distance_m = 1000
+k_factor = inf
+polarization = "horizontal"
+tx = { antenna_m = 20, gain_dbi = 25 }
+rx = { antenna_m = 10, gain_dbi = 25 }
+"""
 
 
 def campaign_file(preset="802.11a", dwell_s=0.3, extra=""):
@@ -75,7 +81,7 @@ def test_24_channels_with_a_skewed_clock_and_a_restarted_receiver():
 
 def test_a_transmitter_whose_clock_jumps_leaves_no_false_fades():
     text = campaign_file("stock-pluto", 0.5, "probe = true\nchip_rate_hz = 2e6\nperiods = 8")
-    with socket.create_server(("127.0.0.1", 0)) as gpsd, pluto("--far-port", 0) as radios:
+    with socket.create_server(("127.0.0.1", 0)) as gpsd, pluto("--far-port", 0, "--ppm", 5) as radios:
         places = text.replace("# latitude_deg", "latitude_deg").replace("# longitude_deg", "longitude_deg")
         Path("campaign.toml").write_text(places + f'position = "gpsd:127.0.0.1:{gpsd.getsockname()[1]}"\n')
         threading.Thread(target=serve_fixes, args=(gpsd,), daemon=True).start()

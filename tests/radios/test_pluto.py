@@ -177,7 +177,7 @@ def test_transmitting_needs_a_power_that_the_radio_can_give():
 
 def test_no_sample_from_before_a_retune_is_handed_out():
     """The emulator's queue does hold such samples, as the second half shows."""
-    with pluto("--far-port", 0) as radio, Transmitter(RadioSpec(radio.far, 4e6), Events()) as sender:
+    with pluto("--far-port", 0, "--ppm", 5) as radio, Transmitter(RadioSpec(radio.far, 4e6), Events()) as sender:
         sender.send(tones([1e6], [0], 0.001, rate=4e6), 1e9, power_dbm=-20)
         with Receiver(RadioSpec(radio.radio, 4e6), Events()) as receiver:
             levels = []
@@ -192,8 +192,9 @@ def test_no_sample_from_before_a_retune_is_handed_out():
         plain.rx_lo = 1_000_000_000
         before = plain.rx().std()
         plain.rx_lo = 1_100_000_000
-        assert plain.rx().std() == pytest.approx(before, rel=0.1)
+        after = plain.rx().std()
         plain.rx_destroy_buffer()
+    assert after == pytest.approx(before, rel=0.1)
 
 
 def test_doctor():

@@ -57,7 +57,7 @@ def test_settings_are_read_back(kind):
 
 
 def test_a_tune_that_does_not_take_gives_no_records(kind):
-    assert "stayed at 1000 MHz" in refusal("rss", plug_in(kind, fault="stuck"), *RSS, "--carrier", "2e9")
+    assert "stayed at 1000" in refusal("rss", plug_in(kind, fault="stuck"), *RSS, "--carrier", "2e9")
     assert "tunes from" in refusal("rss", plug_in(kind), *RSS, "--carrier", "7e9")
     assert not Path("a.db").exists()
 
