@@ -68,7 +68,10 @@ class Levels:
             pull_db = self.working(error_db, sigma_db)[0]
             sigma_db = max(
                 float(
-                    np.sqrt(max(float(pull_db @ error_db), 0) / max(np.count_nonzero(self.received), 1) / 2 + sigma_db**2 / 2)
+                    np.sqrt(
+                        max(float(pull_db @ error_db), 0) / max(np.count_nonzero(self.received), 1) / 2
+                        + sigma_db**2 / 2
+                    )
                 ),
                 0.02,
             )

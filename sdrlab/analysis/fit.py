@@ -157,7 +157,11 @@ class Fitter:
         def misfit(values: Array) -> Array:
             error_db = levels.error_db(self.with_values(start, values).gain_db(readings), sigma_db)
             # With the nulls lost, a stronger reflection trades against the offset; a smooth surface is the likely limit.
-            beyond = 0.0 if start.fixed_coefficient else max(values[2] - 1, 0) / _STRENGTH_DOUBT * sigma_db * math.sqrt(len(rows) / 100)
+            beyond = (
+                0.0
+                if start.fixed_coefficient
+                else max(values[2] - 1, 0) / _STRENGTH_DOUBT * sigma_db * math.sqrt(len(rows) / 100)
+            )
             return np.append(
                 levels.misfit_db(error_db, sigma_db), [*(values[:2] * self.survey_weights(sigma_db, len(rows))), beyond]
             )

@@ -28,7 +28,10 @@ def correlation_test(first: Array, second: Array, steps_a_day: float) -> tuple[f
     orders = np.arange(4 if len(both) > 2 * steps_a_day > 16 else 1)
     turns = np.outer(np.arange(len(both)), 2 * np.pi / steps_a_day * orders)
     daily = np.hstack([np.cos(turns), np.sin(turns[:, 1:])])
-    centred = [np.where(both, series - daily @ np.linalg.lstsq(daily[both], series[both], rcond=None)[0], 0.0) for series in (first, second)]
+    centred = [
+        np.where(both, series - daily @ np.linalg.lstsq(daily[both], series[both], rcond=None)[0], 0.0)
+        for series in (first, second)
+    ]
     if not (scale := float(np.linalg.norm(centred[0]) * np.linalg.norm(centred[1]))) > 1e-6:
         return 0.0, 1.0
     # Without a taper, the jump from the end back to the start looks like power that both share.

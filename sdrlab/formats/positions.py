@@ -50,7 +50,10 @@ class FixReader:
                 second = moment.hour * 3600 + moment.minute * 60 + moment.second + moment.microsecond / 1e6
                 self.known_s += (second - self.known_s + _DAY_S / 2) % _DAY_S - _DAY_S / 2
                 if date := getattr(sentence, "datestamp", None):
-                    self._dated(datetime(date.year + 2000 * (date.year < 100), date.month, date.day, tzinfo=UTC).timestamp() + second)
+                    self._dated(
+                        datetime(date.year + 2000 * (date.year < 100), date.month, date.day, tzinfo=UTC).timestamp()
+                        + second
+                    )
                 if sentence.is_valid and sentence.lat and sentence.lon:
                     return _checked(self.known_s, sentence.latitude, sentence.longitude)
         return None

@@ -15,6 +15,7 @@ Survey = Callable[[float], Array]
 """The reflection's lag in radians on each channel at a time, from a link file and a tide table."""
 
 _MEMORY_S = 1.05 * M2_PERIOD_S
+_BEATS_NAIVE = 0.25
 _FORGETTING = 0.85
 _LARGE_ERROR = 0.05  # of the usual power; about 2 dB
 _HYSTERESIS = 1.04
@@ -65,7 +66,8 @@ class Proactive(Reactive):
         self._learn(channel, level_dbm, True)
 
     def decide(self, next_time_s: float) -> None:
-        if self._time_s >= self._retry_s and not self.trusted and len(self._history) >= _FEWEST_READINGS:
+        promising = self._proven or self._error < _BEATS_NAIVE * self._naive_error
+        if self._time_s >= self._retry_s and not promising and len(self._history) >= _FEWEST_READINGS:
             self._start_learning()
         self._forecast = None
         if self._consult_survey(next_time_s) and self._learner:
@@ -117,7 +119,7 @@ class Proactive(Reactive):
         self._naive_error = _FORGETTING * self._naive_error + self._naive(channel, power)
         if not self._proven:
             needed = min(3 + 5 * self._betrayals, 25) - (self._survey is not None)
-            self._proven = self._tests >= needed and self._error < 0.25 * self._naive_error
+            self._proven = self._tests >= needed and self._error < _BEATS_NAIVE * self._naive_error
         elif self._error > _LARGE_ERROR * self._usual / (1 - _FORGETTING) or power < min(1.0, expected / 6):
             self._proven, self._tests, self._betrayals = False, 0, self._betrayals + 1
 

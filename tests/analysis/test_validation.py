@@ -39,7 +39,11 @@ def test_lost_readings_count_as_upper_bounds():
     assert np.mean(~found.readings.received) > 0.3
     assert found.estimates.values["offset_db"] == pytest.approx(0, abs=0.5)
     assert found.estimates.values["reflection"] == pytest.approx(0.9, abs=0.08)
-    assert found.scores["free_space"].fitted["offset_db"] < 1.5
+    heard = found.readings.take(found.readings.received)
+    assert (
+        found.scores["free_space"].fitted["offset_db"]
+        < np.mean(heard.rss_dbm - found.surveyed.free_space_dbm(heard)) - 1
+    )
 
 
 @pytest.mark.parametrize("seed", range(4))
