@@ -156,7 +156,7 @@ class Fitter:
 
         def misfit(values: Array) -> Array:
             error_db = levels.error_db(self.with_values(start, values).gain_db(readings), sigma_db)
-            # With the nulls lost, a stronger reflection trades against the offset; a smooth surface is the likely limit.
+            # With the nulls lost, a stronger reflection trades against the offset. A smooth sea is the limit.
             beyond = (
                 0.0
                 if start.fixed_coefficient
