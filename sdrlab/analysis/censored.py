@@ -69,7 +69,7 @@ class Levels:
             sigma_db = max(
                 float(
                     np.sqrt(
-                        max(float(pull_db @ error_db), 0) / max(np.count_nonzero(self.received), 1) / 2
+                        max(float(pull_db @ error_db), 0) / max(int(np.count_nonzero(self.received)), 1) / 2
                         + sigma_db**2 / 2
                     )
                 ),

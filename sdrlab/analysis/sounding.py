@@ -113,7 +113,7 @@ def describe_sounding(
     lead = int(_LEAD_CHIPS * chip_s / step_s)
     latest_s = float(np.quantile([table[-1, 0] for table in paths], 0.98))
     window = (np.arange(min(cells, int(1.2 * latest_s / step_s) + 4 * lead)) - lead) % cells
-    aligned = np.array([_aligned_power(profile)[window] for profile in profiles])
+    aligned = np.array([aligned_power(profile)[window] for profile in profiles])
     typical = profiles[len(profiles) // 2]
 
     spread_s = max(float(np.nanmax(columns["rms_delay_spread_s"])), chip_s / 8)
@@ -150,7 +150,7 @@ def _advanced(response: Array, cells: float) -> Array:
     return np.fft.ifft(np.fft.fft(response) * np.exp(2j * np.pi * np.fft.fftfreq(len(response)) * cells))
 
 
-def _aligned_power(profile: Profile) -> Array:
+def aligned_power(profile: Profile) -> Array:
     if profile.response is not None:
         return np.abs(_advanced(profile.response, _first_cell(profile))).astype(np.float32) ** 2
     assert profile.power is not None

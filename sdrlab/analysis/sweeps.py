@@ -70,7 +70,7 @@ def sweeps(readings: Readings) -> Sweeps:
     if held := np.count_nonzero(missing[whole]):
         notes.append(f"{held} missing readings were filled in from the sweep before.")
     if not whole.all():
-        notes.append(f"{np.count_nonzero(~whole)} of {len(whole)} sweeps lack a channel and were left out.")
+        notes.append(f"{np.count_nonzero(~whole)} of {whole.size} sweeps lack a channel and were left out.")
     return Sweeps(channels_hz, step_s[whole], row[whole], notes)
 
 

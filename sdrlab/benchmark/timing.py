@@ -1,9 +1,11 @@
 """Timing a job, and the memory of a command."""
 
+import os
 import subprocess
 import sys
 import time
 from collections.abc import Callable
+from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
@@ -32,6 +34,11 @@ def cost_of(job: Callable[[], object], repeats: int) -> Cost:
         job()
         costs.append((time.process_time() - cpu_s, time.perf_counter() - wall_s))
     return Cost(*(median(column) for column in zip(*costs, strict=True)))
+
+
+def process_cpu_s(pid: int) -> float:
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
 def command_cost(*arguments: object) -> tuple[float, float]:

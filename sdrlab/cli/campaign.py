@@ -102,6 +102,7 @@ def transmit(
         str | None, typer.Option(metavar="ENDPOINT", help="Listen here for the receiver's hops.")
     ] = None,
     insecure: opt.Insecure = False,
+    keys: opt.Keys = None,
     as_json: opt.Json = False,
 ) -> None:
     """Step through the channels, sending tones, until stopped.
@@ -127,7 +128,7 @@ def transmit(
             beacon = Beacon(transmitter, schedule, power_dbm, clock)
             if control:
                 beacon.channel_hz = HopFollower(
-                    sockets.listen(zmq.ROUTER, control, insecure=insecure), schedule, clock
+                    sockets.listen(zmq.ROUTER, control, insecure=insecure, keys=keys), schedule, clock
                 ).channel_hz
             output.warn(calibration.warnings if known else [UNCALIBRATED])
             output.note(
@@ -152,6 +153,7 @@ def receive(
     to: opt.To = None,
     spool: opt.SpoolFolder = None,
     wait: opt.Wait = 30.0,
+    keys: opt.Keys = None,
     duration: opt.Duration = None,
     clock_offset: ClockOffset = 0.0,
     hop: Annotated[Strategy | None, typer.Option(help="Choose the channel, and do not sweep.")] = None,
@@ -186,12 +188,12 @@ def receive(
     with Receiver(spec, events, calibration) as receiver:
         station = Station(link, schedule, receiver, Clock(clock_offset), duration)
         leader = (
-            station.lead_hops(sockets.connect(zmq.DEALER, control), strategy, schedule)
+            station.lead_hops(sockets.connect(zmq.DEALER, control, keys), strategy, schedule)
             if control and strategy
             else None
         )
         station.settings |= {"hop": hop and hop.value, "threshold": threshold}
-        delivery = Destination(db, to, spool).open(station.source, station.settings)
+        delivery = Destination(db, to, spool, keys=keys).open(station.source, station.settings)
         graph = station.graph(delivery)
         output.warn(calibration.warnings if calibration else [])
         output.note(

@@ -1,4 +1,3 @@
-import sys
 import threading
 import time
 from dataclasses import asdict
@@ -19,6 +18,7 @@ def log(
         str | None, typer.Option(metavar="ENDPOINT", help="Repeat stored records on a PUB socket.")
     ] = None,
     insecure: opt.Insecure = False,
+    keys: opt.Keys = None,
     link: opt.LinkFile = None,
     tide: opt.TideFile = None,
     duration: opt.Duration = None,
@@ -32,22 +32,23 @@ def log(
     with on_interrupt(stop.set):
         import zmq
 
+        from sdrlab.cli.status import Status
         from sdrlab.records import Batch
         from sdrlab.store.campaign import Campaign
         from sdrlab.stream import sockets
         from sdrlab.stream.logger import Logger
 
         residual = _residual(link, tide) if link else None
-        inbox = sockets.listen(zmq.ROUTER, listen, insecure=insecure)
-        feed = sockets.listen(zmq.PUB, publish, insecure=insecure) if publish else None
+        inbox = sockets.listen(zmq.ROUTER, listen, insecure=insecure, keys=keys)
+        feed = sockets.listen(zmq.PUB, publish, insecure=insecure, keys=keys) if publish else None
         with Campaign(db, write=True) as campaign:
-            logger, status = Logger(campaign, inbox, feed), _Status()
+            logger, status = Logger(campaign, inbox, feed), Status()
             end_s = time.monotonic() + (duration or float("inf"))
 
             def show(batches: list[Batch]) -> None:
                 for batch in batches if residual else ():
                     residual.add(batch.records)  # type: ignore[union-attr]
-                status.show(_line(logger.counts, residual))
+                status.show(_line(logger.counts, residual), batches)
                 if time.monotonic() > end_s:
                     stop.set()
 
@@ -84,24 +85,3 @@ def _line(counts: Any, residual: Any) -> str:
     if counts.fault:
         parts.append(f"NOT STORING: {counts.fault}")
     return "; ".join(parts)
-
-
-class _Status:
-    """One line that is rewritten on a terminal, and repeated when it has changed elsewhere."""
-
-    def __init__(self) -> None:
-        self._live, self._shown, self._due_s = sys.stderr.isatty(), "0 records stored", 0.0
-
-    def show(self, line: str) -> None:
-        if line != self._shown and time.monotonic() >= self._due_s:
-            print(
-                f"\r\x1b[K{output.printable(line)}" if self._live else line,
-                end="" if self._live else "\n",
-                file=sys.stderr,
-                flush=True,
-            )
-            self._shown, self._due_s = line, time.monotonic() + (0.2 if self._live else 2)
-
-    def end(self) -> None:
-        if self._live:
-            print("\r\x1b[K", end="", file=sys.stderr)

@@ -15,13 +15,17 @@ from sdrlab.cli import (
     demo,
     doctor,
     emulate,
+    export,
     forecast,
     hop,
+    import_,
     info,
+    keys,
     locate,
     log,
     loopback,
     output,
+    process,
     report,
     rss,
     send,
@@ -29,6 +33,7 @@ from sdrlab.cli import (
     tide,
     transmit,
     validate,
+    watch,
     water,
 )
 from sdrlab.errors import SdrlabError
@@ -42,6 +47,7 @@ app = typer.Typer(
 )
 for _command in (
     *(demo.demo, transmit.transmit, sound.sound, rss.rss, log.log, send.send, info.info),
+    *(watch.watch, keys.keys, process.process, import_.import_, export.export),
     *(
         validate.validate,
         hop.hop,
@@ -56,7 +62,7 @@ for _command in (
         benchmark.benchmark,
     ),
 ):
-    app.command()(_command)
+    app.command(_command.__name__.rstrip("_"))(_command)
 for _group in (campaign, calibrate, emulate):
     app.add_typer(_group.app, name=_group.__name__.rpartition(".")[2])
 

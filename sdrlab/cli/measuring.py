@@ -27,6 +27,7 @@ from sdrlab.radios.sources import RadioOptions, open_source
 from sdrlab.radios.waveform import Dwell, WaveformSource
 from sdrlab.records import Record, Run
 from sdrlab.stream.delivery import Delivery
+from sdrlab.stream.spool import SUFFIX, default_folder
 
 _SIMULATED_SAMPLES = 1 << 20
 
@@ -39,6 +40,7 @@ class Destination:
     wait_s: float = 30.0
     record: Path | None = None
     overwrite: bool = False
+    keys: Path | None = None
 
     def open(self, source: Source, settings: dict[str, Any]) -> Delivery:
         """A radio's events are added to the run's settings as they happen."""
@@ -46,7 +48,9 @@ class Destination:
         run = Run(simulated=source.simulated, settings={"sdrlab": __version__} | source.settings | sampling | settings)
         if isinstance(source, ReceiverSource):
             source.receiver.events.changed = lambda: setattr(run, "settings", run.settings | source.receiver.settings)
-        return Delivery(run, self.database, self.endpoint, self.spool_folder)
+        if self.endpoint and (others := list((self.spool_folder or default_folder()).glob("*" + SUFFIX))):
+            output.warn_of(f"{others[0].parent} holds {len(others)} other spool(s). Deliver them with sdrlab send.")
+        return Delivery(run, self.database, self.endpoint, self.spool_folder, self.keys)
 
     def recorder(self, source: Source) -> SigmfWriter | None:
         if not self.record:

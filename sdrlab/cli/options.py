@@ -82,6 +82,7 @@ To = Annotated[str | None, typer.Option("--to", metavar="ENDPOINT", help="Send t
 SpoolFolder = Annotated[Path | None, typer.Option("--spool", metavar="DIR", help="Where records wait for the logger.")]
 Wait = Annotated[float, seconds("--wait", "At the end, how long to wait for a silent logger.", 0)]
 Insecure = Annotated[bool, typer.Option("--insecure", help="Allow an address that other machines can reach.")]
+Keys = Annotated[Path | None, typer.Option("--keys", metavar="FILE", help="This end's file from sdrlab keys.")]
 RecordTo = Annotated[Path | None, typer.Option("--record", metavar="FILE", help="Also save the samples as SigMF.")]
 
 # Analysis

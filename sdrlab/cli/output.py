@@ -43,6 +43,10 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def to_json(value: Any) -> str:
+    return json.dumps(_plain(value))
+
+
 def finish(as_json: bool, result: dict[str, Any], text: Iterable[str], warnings: Iterable[str] = ()) -> None:
     """`text` is read only if it is needed."""
     listed = warn(warnings)

@@ -30,6 +30,7 @@ def rss(
     to: opt.To = None,
     spool: opt.SpoolFolder = None,
     wait: opt.Wait = 30.0,
+    keys: opt.Keys = None,
     record: opt.RecordTo = None,
     overwrite: opt.Overwrite = False,
     as_json: opt.Json = False,
@@ -61,7 +62,7 @@ def rss(
         RadioOptions(gain, calibration, clock_source, antenna),
         duration,
         signal,
-        Destination(db, to, spool, wait, record, overwrite),
+        Destination(db, to, spool, wait, record, overwrite, keys),
         summary.add,
     )
     result = summary.result() | outcome.facts

@@ -17,6 +17,7 @@ def send(
     to: opt.To = None,
     db: opt.Db = None,
     wait: opt.Wait = 30.0,
+    keys: opt.Keys = None,
     as_json: opt.Json = False,
 ) -> None:
     """Deliver the records that a receiver left in its spool.
@@ -39,10 +40,11 @@ def send(
             waiting = spool.records()
             if db:
                 store_spool(spool, db)
-            remaining = Sender(spool, to).close(0 if left else wait, give_up) if to else 0
+            remaining = Sender(spool, to, keys).close(0 if left else wait, give_up) if to else 0
             delivered, left = delivered + waiting - remaining, left + remaining
     if left:
         raise SdrlabError(
-            f"no logger answered at {to}; {left} records are still in the spool. Start sdrlab log, and try again."
+            f"no logger answered at {to}; {left} records are still in the spool. "
+            "Start sdrlab log, check --keys, and try again."
         )
     output.finish(as_json, {"records": delivered}, [f"Delivered {delivered} records."], notes)

@@ -45,6 +45,7 @@ def sound(
     to: opt.To = None,
     spool: opt.SpoolFolder = None,
     wait: opt.Wait = 30.0,
+    keys: opt.Keys = None,
     record: opt.RecordTo = None,
     overwrite: opt.Overwrite = False,
     as_json: opt.Json = False,
@@ -91,7 +92,7 @@ def sound(
         RadioOptions(gain, calibration, clock_source, antenna),
         duration,
         Signal("probe", sounder, lambda rate_hz: probe(rate_hz).loop(), 2 * chip_rate, settings),
-        Destination(db, to, spool, wait, record, overwrite),
+        Destination(db, to, spool, wait, record, overwrite, keys),
         summary.add,
     )
     result = summary.result() | outcome.facts

@@ -67,10 +67,10 @@ def read_text(path: Path, limit_bytes: int = 16 << 20) -> str:
     return decode(read_bytes(path, limit_bytes), path)
 
 
-def refuse_to_overwrite(overwrite: bool, *paths: Path) -> None:
+def refuse_to_overwrite(overwrite: bool, *paths: Path, cure: str = "Choose another name, or add --overwrite.") -> None:
     for path in paths:
         if path.exists() and not overwrite:
-            raise InputError(f"{path} exists. Choose another name, or add --overwrite.")
+            raise InputError(f"{path} exists. {cure}")
         if not path.parent.is_dir():
             raise InputError(f"cannot write {path}: there is no folder {path.parent}. Create it first.")
 

@@ -119,9 +119,9 @@ def read_rss_table(path: Path, hints: Hints) -> Readings:
             f"{path}: {np.count_nonzero(~used)} rows with neither a reading nor a time were left out."
         )
 
-    names, direction = (
-        np.unique(table.texts(_DIRECTION).astype(str), return_inverse=True) if table.has(_DIRECTION) else ([], None)
-    )
+    names, direction = np.empty(0, str), None
+    if table.has(_DIRECTION):
+        names, direction = np.unique(table.texts(_DIRECTION).astype(str), return_inverse=True)
     if len(names) > _MOST_DIRECTIONS:
         raise InputError(
             f"{path} names {len(names)} directions or transmitters; keep those of one link, at most {_MOST_DIRECTIONS}."

@@ -149,6 +149,26 @@ class SampleReader:
             self._verify_checksum()
         return filled, opening
 
+    def skip(self, count: int) -> None:
+        """Before reading: begin at sample `count`, as if a capture began there."""
+        while self._index < count and (self._left or self._next_extent()):
+            self._advance(min(self._left, count - self._index))
+            elapsed_s = (self._index - self._capture_index) / (self._recording.rate_hz or 1)
+            self._pending = replace(
+                self._capture, time_s=self._capture.time_s + elapsed_s, after_gap=False, lost_samples=0
+            )
+
+    def fingerprint(self) -> str:
+        """Of the layout and of 16 stretches of the samples."""
+        recording = self._recording
+        digest = hashlib.sha256(repr((recording.sample_type, recording.rate_hz, recording.extents)).encode())
+        first, last = recording.extents[0], recording.extents[-1]
+        with reading(recording.path):
+            for offset in np.linspace(first.offset_bytes, last.offset_bytes + last.size_bytes, 16, endpoint=False):
+                self._file.seek(int(offset))
+                digest.update(self._file.read(1 << 14))
+        return digest.hexdigest()
+
     def close(self) -> None:
         self._file.close()
 

@@ -50,6 +50,23 @@ def _from_numbers(values: Array) -> Array:
     largest = np.abs(values[np.isfinite(values)]).max(initial=0)
     if largest > 1e19 or np.isinf(values).any():
         raise TimeFault(int(np.nanargmax(np.abs(values))), "this number is not a time. Give UNIX seconds or a date.")
+    if (
+        len(known := values[np.isfinite(values)]) > 1
+        and known.min() > 35_000
+        and largest < 55_000
+        and np.ptp(known) < 400
+    ):
+        steps = np.diff(np.unique(known))
+        if (
+            len(steps)
+            and np.median(steps) < 0.05
+            and np.abs(steps * 86400 - np.round(steps * 86400)).max()
+            < 0.01
+            < np.abs(steps * 200 - np.round(steps * 200)).max()
+        ):
+            raise TimeFault(
+                0, "these times look like a spreadsheet's day numbers. Format the column as dates and save again."
+            )
     return values / next(scale for scale in (1, 1e3, 1e6, 1e9) if largest / scale <= 1e11)
 
 

@@ -135,6 +135,12 @@ class FileSource(Source):
             capture = self._with_level(replace(capture, simulated=self.simulated))
         return count or None, capture
 
+    def skip(self, count: int) -> None:
+        self._reader.skip(count)
+
+    def fingerprint(self) -> str:
+        return self._reader.fingerprint()
+
     def _with_level(self, capture: Capture) -> Capture:
         gain_db = capture.gain_db if self._gain_db is None else self._gain_db
         if not self.calibration or not self.calibration.table.rx_power:

@@ -4,7 +4,7 @@ import json
 import operator
 import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -119,9 +119,9 @@ class Campaign:
             ) from None
 
     @contextmanager
-    def transaction(self) -> Iterator[None]:
+    def transaction(self, mode: str = "IMMEDIATE") -> Iterator[None]:
         with self._faults():
-            self._db.execute("BEGIN IMMEDIATE")
+            self._db.execute(f"BEGIN {mode}")
             try:
                 yield
                 self._db.execute("COMMIT")
@@ -151,7 +151,7 @@ class Campaign:
                     (run.id, run.started_s, run.simulated, json.dumps(run.settings), batch.produced),
                 ).fetchone()
                 for kind in KINDS:
-                    rows = [(number, *_row(record)) for record in batch.records if record.kind == kind]
+                    rows = [(number, *as_row(record)) for record in batch.records if record.kind == kind]
                     added += self._db.executemany(_INSERTS[kind], rows).rowcount
         return added
 
@@ -176,10 +176,29 @@ class Campaign:
         return [row for rows in self.query(sql, parameters) for row in rows]
 
     def columns(self, kind: str, names: Sequence[str], where: str = "1") -> dict[str, Any]:
-        """Numeric columns as float arrays in the order of the records, with NaN for null."""
-        sql = f"SELECT {', '.join(names)} FROM {kind} WHERE {where} ORDER BY run, seq"
-        table = np.concatenate([np.empty((0, len(names)))] + [np.array(rows, float) for rows in self.query(sql)])
-        return dict(zip(names, table.T, strict=True))
+        """Numeric columns as read-only float arrays in the order of the records, with NaN for null."""
+        with nullcontext() if self._db.in_transaction else self.transaction("DEFERRED"):
+            constants = self._constants(kind, names[1:], where)
+            varying = [name for name in names if name not in constants]
+            sql = f"SELECT {', '.join(varying)} FROM {kind} WHERE {where} ORDER BY run, seq"
+            parts = [np.array(list(zip(*rows, strict=True)), float) for rows in self.query(sql, chunk=512)]
+        table = np.concatenate([np.empty((len(varying), 0)), *parts], axis=1)
+        found = {name: np.broadcast_to(np.array(value, float), table.shape[1]) for name, value in constants.items()}
+        found |= zip(varying, table, strict=True)
+        return {name: found[name] for name in names}
+
+    def _constants(self, kind: str, names: Sequence[str], where: str) -> dict[str, Any]:
+        """The columns that never change. Finding them is far cheaper than fetching them, and they take no memory."""
+        constants: dict[str, Any] = {}
+        while names:
+            differs = " OR ".join(f"{name} IS NOT ?" for name in constants) or "1"
+            sql = f"SELECT {', '.join(names)} FROM {kind} WHERE ({where}) AND ({differs}) LIMIT 1"
+            if not (rows := self.rows(sql, [*constants.values()])):
+                break
+            row = dict(zip(names, rows[0], strict=True))
+            constants = {name: value for name, value in row.items() if constants.get(name, value) == value}
+            names = [*constants]
+        return constants
 
     def runs(self) -> list[StoredRun]:
         counts = ", ".join(f"(SELECT count(*) FROM {kind} WHERE {kind}.run = runs.run)" for kind in KINDS)
@@ -203,7 +222,7 @@ class Campaign:
                 yield _record(kind, dict(zip(names, row, strict=True)))
 
 
-def _row(record: Record) -> tuple[Any, ...]:
+def as_row(record: Record) -> tuple[Any, ...]:
     values = _VALUES[record.kind](record)
     if not isinstance(record, Profile):
         return tuple(values)

@@ -24,10 +24,15 @@ def _size_bytes(record: Record) -> int:
 
 
 class Delivery:
-    """`put` may be called from any thread. Within a tenth of a second, a record is on disk."""
+    """`put` may be called from any thread. A record is counted at once, and on disk within a tenth of a second."""
 
     def __init__(
-        self, run: Run, database: Path | None = None, endpoint: str | None = None, spool_folder: Path | None = None
+        self,
+        run: Run,
+        database: Path | None = None,
+        endpoint: str | None = None,
+        spool_folder: Path | None = None,
+        keys: Path | None = None,
     ) -> None:
         self.run = run
         self.produced = 0
@@ -41,7 +46,12 @@ class Delivery:
             with writing(folder):
                 folder.mkdir(parents=True, exist_ok=True)
             self.spool_path = folder / (run.id + spool.SUFFIX)
-            self._sender = Sender(spool.Spool(self.spool_path, create=True), endpoint)
+            waiting = spool.Spool(self.spool_path, create=True)
+            try:
+                self._sender = Sender(waiting, endpoint, keys)
+            except SdrlabError:
+                waiting.close()
+                raise
         self._pending: list[Record] = []
         self._pending_bytes = self._batches = 0
         self._changed = threading.Condition()
@@ -57,6 +67,8 @@ class Delivery:
                 raise self._error
             for record in records:
                 record.seq, self.produced = self.produced, self.produced + 1
+            if self._sender and records:
+                self._sender.spool.keep_tally(encode_batch(Batch(self.run, [], self.produced), spool.TALLY))
             if self._campaign or self._sender:
                 self._pending += records
                 self._pending_bytes += sum(map(_size_bytes, records))
@@ -71,6 +83,8 @@ class Delivery:
         self._thread.join()
         if self._campaign:
             self._campaign.close()
+        if self._sender and not self._error:
+            self._sender.spool.drop_tally()
         left = self._sender.close(wait_s, give_up) if self._sender else 0
         if self._error:
             raise self._error

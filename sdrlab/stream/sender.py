@@ -10,7 +10,7 @@ import zmq
 from sdrlab.errors import InputError
 from sdrlab.store.campaign import Campaign
 from sdrlab.stream import sockets
-from sdrlab.stream.spool import Spool
+from sdrlab.stream.spool import TALLY, Spool
 from sdrlab.stream.wire import Malformed, decode_ack, decode_batch
 
 DEFAULT_WAIT_S = 30.0
@@ -19,26 +19,28 @@ _WINDOW = 8  # batches on their way
 _PATIENCE_S = (1.0, 60.0)  # before sending them again; doubles
 
 
-def store_spool(spool: Spool, database: Path) -> None:
-    """Move a spool's records straight into a campaign."""
+def store_spool(spool: Spool, database: Path) -> int:
+    """Move a spool's records straight into a campaign; return how many were new."""
+    added = 0
     with Campaign(database, write=True) as campaign:
         while waiting := spool.after(-1):
             try:
-                campaign.add([decode_batch(waiting[1])[0]])
+                added += campaign.add([decode_batch(waiting[1])[0]])
             except Malformed as error:
                 raise InputError(
                     f"{spool.path}: batch {waiting[0]} is damaged ({error}). It and the later ones stay there."
                 ) from None
             spool.remove([waiting[0]])
     spool.close()
+    return added
 
 
 class Sender:
     """Works in a thread of its own, so that nothing else waits on the network."""
 
-    def __init__(self, spool: Spool, endpoint: str) -> None:
+    def __init__(self, spool: Spool, endpoint: str, keys: Path | None = None) -> None:
         self.spool = spool
-        self._socket = sockets.connect(zmq.DEALER, endpoint)
+        self._socket = sockets.connect(zmq.DEALER, endpoint, keys)
         self._error: Exception | None = None
         self._stop = threading.Event()
         self._heard_s = time.monotonic()
@@ -76,7 +78,10 @@ class Sender:
                     deadline_s = deadline_s if waiting else time.monotonic() + patience_s
                     last = batch[0]
                     waiting.add(last)
-            if stored := self._acknowledged():
+            if stored := [number for number in self._acknowledged() if number != TALLY or last == TALLY]:
+                if self.spool.tally and len(waiting) == _WINDOW:  # tell the logger how far behind it is
+                    with suppress(zmq.Again):
+                        self._socket.send(self.spool.tally, zmq.NOBLOCK)
                 self.spool.remove(stored)
                 waiting.difference_update(stored)
                 self._heard_s = time.monotonic()

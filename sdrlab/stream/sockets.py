@@ -2,11 +2,13 @@
 
 import ipaddress
 import re
+from pathlib import Path
 from typing import Any
 
 import zmq
 
 from sdrlab.errors import InputError
+from sdrlab.stream.keys import secure_listener, secure_sender
 from sdrlab.stream.wire import LARGEST_MESSAGE_BYTES
 
 DEFAULT_ENDPOINT = "tcp://127.0.0.1:5555"
@@ -29,8 +31,7 @@ def is_loopback(host: str | None) -> bool:
         return False
 
 
-def _socket(kind: int, endpoint: str) -> Any:
-    socket: Any = zmq.Context.instance().socket(kind)
+def _tuned(socket: Any, endpoint: str) -> Any:
     socket.linger = 0
     socket.ipv6 = ":" in (host_of(endpoint) or "")
     # ZMQ hangs up on anything larger, unseen. Up to this size the logger can count what it refuses.
@@ -40,10 +41,12 @@ def _socket(kind: int, endpoint: str) -> Any:
     return socket
 
 
-def listen(kind: int, endpoint: str, *, insecure: bool = False, queue: int = 16) -> Any:
-    if not is_loopback(host_of(endpoint)) and not insecure:
-        raise InputError(f"{endpoint} would be open to anyone on the network. Listen on 127.0.0.1, or add --insecure.")
-    socket = _socket(kind, endpoint)
+def listen(kind: int, endpoint: str, *, insecure: bool = False, keys: Path | None = None, queue: int = 16) -> Any:
+    if not is_loopback(host_of(endpoint)) and not insecure and not keys:
+        raise InputError(
+            f"{endpoint} would be open to anyone on the network. Give --keys (see sdrlab keys), or add --insecure."
+        )
+    socket = _tuned(secure_listener(keys, kind) if keys else zmq.Context.instance().socket(kind), endpoint)
     socket.rcvhwm = queue
     try:
         socket.bind(endpoint.replace("//localhost:", "//127.0.0.1:"))
@@ -55,8 +58,10 @@ def listen(kind: int, endpoint: str, *, insecure: bool = False, queue: int = 16)
     return socket
 
 
-def connect(kind: int, endpoint: str) -> Any:
-    socket = _socket(kind, endpoint)
+def connect(kind: int, endpoint: str, keys: Path | None = None) -> Any:
+    socket = _tuned(zmq.Context.instance().socket(kind), endpoint)
+    if keys:
+        secure_sender(keys, socket)
     socket.immediate = True
     try:
         socket.connect(endpoint)

@@ -2,16 +2,21 @@
 
 import os
 import sqlite3
+import struct
 import threading
+import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from sdrlab.errors import InputError, SdrlabError
+from sdrlab.formats.files import writing
 
 SUFFIX = ".spool"
 _APPLICATION_ID = 0x53445253  # "SDRS"
 _VERSION = 1
+TALLY = (1 << 31) - 1
+"""The number of the empty batch that says how many records were made."""
 
 
 def default_folder() -> Path:
@@ -34,6 +39,8 @@ class Spool:
 
     def __init__(self, path: Path, *, create: bool = False) -> None:
         self.path = path
+        self.tally = b""
+        self._tally_path, self._tally_file = path.with_suffix(".tally"), -1
         self._lock = threading.Lock()
         if not create and not path.is_file():
             raise InputError(f"{path}: no such file. Check the name.")
@@ -52,6 +59,29 @@ class Spool:
                 self._db.close()
                 raise InputError(f"{path} is not a spool that this sdrlab can read. Check the name, or upgrade sdrlab.")
 
+        if not create:
+            self._take_tally()
+
+    def keep_tally(self, message: bytes) -> None:
+        """Overwritten in place, which outlasts a kill and needs no room on a full disk."""
+        self.tally = message
+        with self._lock, writing(self._tally_path):
+            if self._tally_file < 0:
+                self._tally_file = os.open(self._tally_path, os.O_WRONLY | os.O_CREAT, 0o644)
+            os.pwrite(self._tally_file, struct.pack("<II", len(message), zlib.crc32(message)) + message, 0)
+
+    def drop_tally(self) -> None:
+        """Once every record that was made is in a batch."""
+        self._tally_path.unlink(missing_ok=True)
+
+    def _take_tally(self) -> None:
+        with suppress(FileNotFoundError, struct.error):
+            data = self._tally_path.read_bytes()
+            size, checksum = struct.unpack_from("<II", data)
+            if size and zlib.crc32(message := data[8 : 8 + size]) == checksum:
+                self.add(TALLY, 0, message)
+        self.drop_tally()
+
     @contextmanager
     def _using(self) -> Iterator[None]:
         with self._lock:
@@ -66,7 +96,7 @@ class Spool:
 
     def add(self, number: int, records: int, message: bytes) -> None:
         with self._using():
-            self._db.execute("INSERT INTO batches VALUES (?, ?, ?)", (number, records, message))
+            self._db.execute("INSERT OR REPLACE INTO batches VALUES (?, ?, ?)", (number, records, message))
 
     def after(self, number: int) -> tuple[int, bytes] | None:
         """The next batch and its number."""
@@ -86,5 +116,7 @@ class Spool:
         """An empty spool is deleted."""
         empty = self.after(-1) is None
         self._db.close()
-        if empty:
+        if self._tally_file >= 0:
+            os.close(self._tally_file)
+        if empty and not self._tally_path.exists():
             self.path.unlink(missing_ok=True)

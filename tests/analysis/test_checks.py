@@ -36,7 +36,6 @@ def test_the_weather_test_keeps_its_error_rate(steps, daily):
         ]
         found.append((correlation_test(*pair, 96)[1] < 0.05, pearsonr(*pair)[1] < 0.05))
     ours, plain = np.mean(found, axis=0)
-    print("false alarms", steps, daily, ours, plain)
     assert 0 < ours < 0.08 < 0.3 < plain
 
 

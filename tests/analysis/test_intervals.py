@@ -26,6 +26,5 @@ def test_coverage():
         }
         held.append([intervals[name][0] <= value <= intervals[name][1] for name, value in truth.items()])
         widths.append([np.ptp(intervals["height_product_m2"]) / product_m2, np.ptp(intervals["offset_db"])])
-    print("held", np.sum(held, axis=0), "of", CAMPAIGNS, np.median(widths, axis=0))
     assert (np.mean(held, axis=0) >= 0.85).all()
     assert (np.median(widths, axis=0) < (0.01, 1.5)).all()

@@ -25,7 +25,6 @@ def test_a_wrong_survey_wandering_refraction_and_lost_fades(seed, heights_m, cha
     product_error = (fitted["tx_height_m"] - water_m) * (fitted["rx_height_m"] - water_m) / np.prod(
         np.subtract(heights_m, water_m)
     ) - 1
-    print("fit", product_error, fitted["offset_db"] + 2, found.scores["two_ray"].holdout_rmse_db)
     assert np.mean(~found.readings.received) > 0.05
     assert found.verdict == "supported"
     assert abs(product_error) < 0.005

@@ -10,3 +10,5 @@ def test_every_job_is_measured_beside_its_peer():
         row = speeds[job]
         assert abs(row["ratio"] * speeds[row["peer"]]["samples_per_cpu_s"] / row["samples_per_cpu_s"] - 1) < 1e-9
     assert [row["job"] for row in found["memory"]] == ["sound", "rss"]
+    assert [row["kind"] for row in found["logger"]] == ["rss", "profile"]
+    assert [row["rows"] for row in found["campaigns"]] == [9504, 95040]

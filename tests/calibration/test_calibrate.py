@@ -55,11 +55,6 @@ def test_power_and_frequency_are_recovered():
         rss = ("rss", radio.radio, "--tones=1e6", "--carrier", "5320e6", "--duration", "0.2", "--interval", "50ms")
         live = [result(*rss, "--gain", gain_db, "--calibration", "radio.json") for gain_db in (33, 43)]
         assert [each["tones"][0]["power_dbm"] for each in live] == pytest.approx([-71.5, -71.5], abs=0.2)
-        print(
-            "rx",
-            [each["tones"][0]["power_dbm"] + 71.5 for each in live],
-            json.loads(Path("radio.json").read_text())["oscillator"]["error_ppm"],
-        )
         assert live[1]["tones"][0]["power_dbfs"] - live[0]["tones"][0]["power_dbfs"] == pytest.approx(10, abs=0.3)
         result(*rss, "--gain", 47, "--db", "a.db")
         outside = result(*rss, "--gain", 10, "--calibration", "radio.json")
@@ -101,7 +96,6 @@ def test_transmit_power_against_a_calibrated_receiver():
                 "rss", radio.far, "--tones=1e6", "--carrier", "2437e6", "--duration", "0.2", "--interval", "50ms"
             )
             assert "not calibrated" not in sender.stderr
-        print("tx", heard["tones"][0]["power_dbfs"] + 33.3)
         assert heard["tones"][0]["power_dbfs"] == pytest.approx(-27.3 - 30 + 30 - 6, abs=0.2)
 
         source = ("--other", radio.radio, "--other-table", "radio.json", "--loss", "30", "--yes", "--level", "-25")
@@ -171,7 +165,6 @@ def test_a_rippled_front_end_loses_its_false_path():
         [0, -15], abs=0.2
     )
     strongest, *false = sorted((path["power_dbfs"] for path in after["paths"]), reverse=True)
-    print("false paths", [level - strongest for level in false])
     assert all(level < strongest - 15 - 30 for level in false)
     assert after["power_dbfs"] == pytest.approx(before["power_dbfs"], abs=0.1)
 

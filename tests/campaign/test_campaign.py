@@ -3,6 +3,7 @@
 import signal
 import socket
 import threading
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -72,7 +73,6 @@ def test_24_channels_with_a_skewed_clock_and_a_restarted_receiver():
     assert found["skew_s"] == pytest.approx(2.23, abs=0.06)
     readings = load_readings(Path("a.db"))
     error_db = readings.rss_dbm - truth_dbfs(readings.frequency_hz)
-    print("worst error", np.abs(error_db).max(), "readings", len(readings), "skew", found["skew_s"])
     assert np.ptp(readings.rss_dbm) > 20
     assert readings.received.all()
     assert np.abs(error_db).max() < 0.3
@@ -110,7 +110,7 @@ def serve_fixes(server):
     link, _ = server.accept()
     assert link.recv(100).startswith(b"?WATCH")
     report = b'{"class":"TPV","mode":3,"time":"2026-06-01T00:00:00Z","lat":57.05,"lon":-5.8}\n'
-    with link:
+    with link, suppress(OSError):
         while link.send(report, socket.MSG_NOSIGNAL) and not threading.Event().wait(0.2) and server.fileno() >= 0:
             pass
 

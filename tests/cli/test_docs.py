@@ -18,7 +18,7 @@ def blocks(page, language):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh")], ids=lambda page: page.name)
 def test_commands(page):
-    for line in "".join(blocks(page, "sh")).splitlines():
+    for line in filter(str.strip, "".join(blocks(page, "sh")).splitlines()):
         program, *arguments = shlex.split(line, comments=True)
         assert program == "sdrlab"
         assert run(*arguments).stdout

@@ -49,14 +49,6 @@ def test_the_water_level_from_rss_alone(dover, day):
     truth_m = columns.pop("tide_m")[::24]
     found = recover_water(as_readings(columns), as_link())
     error_m = found.level_m - truth_m
-    print(
-        "water",
-        np.sqrt(np.mean(error_m**2)),
-        np.mean(np.abs(error_m) < 1.96 * found.sigma_m),
-        np.ptp(truth_m),
-        found.refraction_m,
-        found.datum_error_m,
-    )
     assert np.sqrt(np.mean(error_m**2)) < 0.05
     assert 0.88 < np.mean(np.abs(error_m) < 1.96 * found.sigma_m) < 0.99
 

@@ -21,12 +21,6 @@ def scores(columns, link=None, threshold_dbm=-64):
 
 
 def assert_near_the_oracle(found):
-    print(
-        {
-            name: (round(score["outage_fraction"] * 100, 3), round(score["mean_rss_dbm"], 2))
-            for name, score in found.items()
-        }
-    )
     assert found["oracle"]["mean_rss_dbm"] - found["proactive"]["mean_rss_dbm"] < 1
     assert found["proactive"]["outage_fraction"] < found["fixed"]["outage_fraction"] / 20
     assert found["proactive"]["probes"] <= 144
@@ -90,6 +84,5 @@ def test_where_the_model_fails_it_does_no_worse_than_reactive(steps, link):
         )
         outages += [found[name]["outage_fraction"] * 7200 for name in ("reactive", "proactive")]
         means += [found[name]["mean_rss_dbm"] / 3 for name in ("reactive", "proactive")]
-    print(steps, outages, means)
     assert outages[1] <= 1.05 * outages[0] + 2
     assert means[1] >= means[0] - 0.2

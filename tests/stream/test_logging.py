@@ -1,7 +1,11 @@
 """A receiver and a logger as real processes, over real sockets."""
 
+import os
 import pickle
+import pty
+import re
 import signal
+import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +13,7 @@ import pytest
 import zmq
 
 from sdrlab.store.campaign import Campaign
-from tests.commands import background, free_port, logger, refusal, result, run
+from tests.commands import argv, background, free_port, logger, refusal, result, run
 from tests.links import ORNSAY
 from tests.measuring import plain
 from tests.signals import received, tones
@@ -87,3 +91,16 @@ def test_the_logger_listens_on_loopback_unless_told():
     assert "write it like" in refusal("log", "--listen", "5555", "--db", "far.db")
     with logger("--db", "far.db") as log:
         assert "already in use" in refusal("log", "--listen", log.endpoint, "--db", "other.db")
+
+
+def test_on_a_terminal_the_logger_shows_each_receiver():
+    near, far = pty.openpty()
+    endpoint, screen = f"tcp://127.0.0.1:{free_port()}", b""
+    with subprocess.Popen(argv("log", "--listen", endpoint, "--db", "a.db"), stdout=far, stderr=far) as log:
+        try:
+            run(*SOUND, "--to", endpoint)
+            while b"heard 2 s ago" not in screen:
+                screen += os.read(near, 4096)
+        finally:
+            log.terminate()
+    assert re.search(rb"5 records stored\s+probe.cf32: -?[\d.]+ dBFS at 5800 MHz", screen)

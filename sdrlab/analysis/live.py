@@ -1,0 +1,113 @@
+"""One stretch of a run, as the live page shows it. Only that stretch is read, whatever the campaign's size."""
+
+import time
+from typing import Any
+
+import numpy as np
+
+from sdrlab.analysis.model import Model
+from sdrlab.analysis.readings import LEVEL_COLUMNS, Water, channel_readings, placed
+from sdrlab.analysis.sounding import aligned_power
+from sdrlab.arrays import to_db
+from sdrlab.errors import InputError
+from sdrlab.formats.link import Link
+from sdrlab.formats.rss_table import Readings
+from sdrlab.store.campaign import Campaign
+
+_POINTS, _CHANNELS, _PROFILES, _CELLS = 400, 32, 100, 128
+_HEALTH = ("frequency_offset_hz", "after_gap", "latitude_deg", "longitude_deg")
+
+
+def snapshot(
+    campaign: Campaign, link: Link | None, water: Water | None, run: int | None, until: float, span: int
+) -> dict[str, Any]:
+    """`span` records of one run, by default the newest, that end at the share `until` of it."""
+    runs = campaign.rows(
+        "SELECT run, simulated, produced, settings ->> 'source', settings -> 'event_counts' FROM runs ORDER BY run"
+    )
+    state: dict[str, Any] = {
+        "name": (link and link.name) or campaign.path.name,
+        "runs": [[row[0], str(row[3] or "")] for row in runs[-200:]],
+    }
+    if not runs:
+        return state
+    number, simulated, produced, _, events = next((row for row in runs if row[0] == run), runs[-1])
+    newest = {
+        kind: campaign.rows(f"SELECT max(seq) FROM {kind} WHERE run = ?", (number,))[0][0]
+        for kind in ("rss", "profile")
+    }
+    state |= {"run": number, "simulated": bool(simulated)}
+    if (last := max((seq for seq in newest.values() if seq is not None), default=None)) is None:
+        return state
+    end = round(last * until)
+    where = f"run = {number} AND seq BETWEEN {end - span} AND {end}"
+    kind, channel = ("profile", "carrier_hz") if newest["rss"] is None else ("rss", "channel_hz")
+    columns = campaign.columns(kind, (*LEVEL_COLUMNS, *_HEALTH, channel), where)
+    state["profiles"] = _profiles(campaign, where)
+    if not len(columns["run"]):
+        return state
+    readings = channel_readings(columns | {"channel_hz": np.nan_to_num(columns[channel])}, campaign.path.name)
+    assert readings.time_s is not None and readings.frequency_hz is not None
+    latest = columns["time_s"] == columns["time_s"][-1]
+    located = np.flatnonzero(np.isfinite(columns["latitude_deg"]))
+    return state | {
+        "unit": readings.unit,
+        "channels": _channels(readings, link, water),
+        "latest": {
+            "frequency_hz": readings.frequency_hz[-1],
+            "level": readings.rss_dbm[-1],
+            "received": readings.received[-1],
+        },
+        "track": np.column_stack([columns["longitude_deg"], columns["latitude_deg"]])[
+            located[:: len(located) // _POINTS + 1]
+        ],
+        "health": {
+            "locked": bool(columns["detected"][latest].any()),
+            "frequency_offset_hz": columns["frequency_offset_hz"][latest][columns["detected"][latest].argmax()],
+            "clipped": int(columns["clipped"].sum()),
+            "gaps": len(np.unique(columns["time_s"][columns["after_gap"] > 0])),
+            "backlog": produced - 1 - last,
+            "events": events,
+            "time_s": readings.time_s[-1],
+            "age_s": time.time() - readings.time_s[-1],
+            "step_s": float(np.quantile(np.diff(readings.time_s), 0.9)) if len(readings) > 1 else 1.0,
+        },
+    }
+
+
+def _channels(readings: Readings, link: Link | None, water: Water | None) -> list[dict[str, Any]]:
+    assert readings.time_s is not None
+    predicted = np.full(len(readings), np.nan)
+    try:
+        with np.errstate(invalid="ignore"):
+            predicted = (
+                Model(link, water).rss_dbm(placed(readings, link, water)) if link and link.has_heights else predicted
+            )
+    except InputError:
+        pass  # no tide or no distance for these times, so no prediction
+    error_db = (readings.rss_dbm - predicted)[readings.received & np.isfinite(predicted)]
+    if link and len(error_db) and not (link.has_budget and readings.unit == "dBm"):
+        predicted = predicted + np.median(error_db)
+    found = []
+    for frequency_hz, rows in readings.channels()[:_CHANNELS]:
+        rows = rows[:: -(len(rows) // _POINTS + 1)][::-1]
+        series = {
+            "time_s": readings.time_s,
+            "level": readings.rss_dbm.round(2),
+            "received": readings.received,
+            "predicted": predicted.round(2),
+        }
+        found.append({"frequency_hz": frequency_hz} | {name: values[rows] for name, values in series.items()})
+    return found
+
+
+def _profiles(campaign: Campaign, where: str) -> dict[str, Any] | None:
+    usable = "detected AND coalesce(length(response), length(power)) > 0"
+    newest = f"SELECT seq FROM profile WHERE {where} AND {usable} ORDER BY seq DESC LIMIT {_PROFILES}"
+    if not (profiles := list(campaign.records("profile", f"{where} AND seq IN ({newest})"))):
+        return None
+    cells = np.arange(_CELLS) - _CELLS // 8
+    power_db = [
+        to_db(np.take(aligned_power(profile), cells, mode="wrap").astype(float)).round(1) for profile in profiles
+    ]
+    return {"delay_s": cells * profiles[-1].delay_step_s, "power_dbfs": power_db}

@@ -1,0 +1,60 @@
+"""The logger's display: a few lines that are redrawn on a terminal, and a line now and then elsewhere."""
+
+import shutil
+import sys
+import time
+
+from sdrlab.cli import output
+from sdrlab.records import Batch, Record
+
+_RECEIVERS = 6
+
+
+class Status:
+    def __init__(self) -> None:
+        self._live, self._shown, self._due_s, self._height = sys.stderr.isatty(), "0 records stored", 0.0, 0
+        self._receivers: dict[str, tuple[str, Record, float]] = {}
+
+    def show(self, line: str, batches: list[Batch]) -> None:
+        now_s = time.monotonic()
+        for batch in batches:
+            if batch.records:
+                self._receivers.pop(batch.run.id, None)
+                source = str(batch.run.settings.get("source", batch.run.id[:8]))[:20]
+                self._receivers[batch.run.id] = (source, batch.records[-1], now_s)
+        self._receivers = dict([*self._receivers.items()][-_RECEIVERS:])
+        if now_s < self._due_s:
+            return
+        if self._live:
+            self._draw([*line.split("; "), *(_receiver(*each, now_s) for _, each in sorted(self._receivers.items()))])
+        elif line != self._shown:
+            output.note(line)
+        else:
+            return
+        self._shown, self._due_s = line, now_s + (0.5 if self._live else 2)
+
+    def end(self) -> None:
+        if self._live:
+            self._draw([])
+
+    def _draw(self, lines: list[str]) -> None:
+        width = shutil.get_terminal_size().columns - 1
+        rows = [
+            text[at : at + width]
+            for line in lines
+            for text in output.printable(line).split("\n")
+            for at in range(0, len(text), width)
+        ]
+        print(
+            "\x1b[A" * self._height + "\r\x1b[J" + "".join(row + "\n" for row in rows),
+            end="",
+            file=sys.stderr,
+            flush=True,
+        )
+        self._height = len(rows)
+
+
+def _receiver(source: str, record: Record, heard_s: float, now_s: float) -> str:
+    level = f"{record.power_dbfs:.1f} dBFS" if record.detected else "NO SIGNAL"
+    carrier = f" at {record.carrier_hz / 1e6:g} MHz" if record.carrier_hz else ""
+    return f"{source}: {level}{carrier}{', CLIPPING' * record.clipped}, heard {now_s - heard_s:.0f} s ago"

@@ -1,0 +1,49 @@
+import threading
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sdrlab.cli import options as opt
+from sdrlab.cli import output
+from sdrlab.interrupts import on_interrupt
+
+
+def watch(
+    database: Annotated[Path, typer.Argument(metavar="CAMPAIGN", help="Running or finished.")],
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes a free one.")] = 8023,
+    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    insecure: opt.Insecure = False,
+    link: opt.LinkFile = None,
+    tide: opt.TideFile = None,
+    duration: opt.Duration = None,
+    as_json: opt.Json = False,
+) -> None:
+    """Serve a live page on a campaign, for a browser or a phone.
+
+    Example: sdrlab watch campaign.db --link link.toml --tide tide.csv
+    """
+    stop = threading.Event()
+    with on_interrupt(stop.set):
+        from sdrlab.analysis.live import snapshot
+        from sdrlab.cli.inputs import Inputs
+        from sdrlab.formats.link import read_link
+        from sdrlab.report.server import WatchServer
+        from sdrlab.store.campaign import Campaign
+
+        inputs, described, lock = Inputs(), read_link(link) if link else None, threading.Lock()
+        water = inputs.water(tide)
+        output.warn(inputs.warnings)
+
+        def state(run: int | None, until: float, span: int) -> str:
+            with lock:
+                return output.to_json(snapshot(campaign, described, water, run, until, span))
+
+        with Campaign(database) as campaign, WatchServer(host, port, insecure, state) as server:
+            address = f"http://{host}:{server.server_address[1]}/"
+            threading.Thread(target=server.serve_forever, args=(0.1,), daemon=True).start()
+            output.note(f"Watching {database} at {address} until Ctrl-C.")
+            stop.wait(duration)
+            server.shutdown()
+            lock.acquire()  # no request may still be reading when the campaign closes
+    output.finish(as_json, {"address": address}, [])

@@ -1,0 +1,39 @@
+"""Tables and arrays for other tools."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from sdrlab.arrays import Array
+from sdrlab.errors import InputError
+from sdrlab.formats.files import writing
+
+ENDINGS = (".csv", ".parquet", ".mat")
+_LARGEST_MATLAB_BYTES = 1 << 31
+
+
+def write_frame(path: Path, frame: pd.DataFrame) -> None:
+    ending = path.suffix.lower()
+    if ending == ".mat":
+        write_arrays(path, {str(name): column.to_numpy() for name, column in frame.items() if name != "time"})
+        return
+    with writing(path):
+        if ending == ".parquet":
+            frame.to_parquet(path, index=False)
+            return
+        if "direction" in frame:  # a spreadsheet would run text that begins like a formula
+            frame = frame.assign(direction=frame["direction"].str.replace(r"^([=+\-@\t\r])", r"'\1", regex=True))
+        if "time" in frame:
+            moments = np.datetime_as_string(frame["time"].dt.tz_localize(None).to_numpy(), "us", "UTC")
+            frame = frame.assign(time=moments).drop(columns="time_s")
+        frame.to_csv(path, index=False)
+
+
+def write_arrays(path: Path, arrays: dict[str, Array]) -> None:
+    from scipy.io import savemat
+
+    if max(array.nbytes for array in arrays.values()) >= _LARGEST_MATLAB_BYTES:
+        raise InputError(f"{path}: a MATLAB file holds 2 GB a variable. Export less, or use sdrlab.api.")
+    with writing(path), path.open("wb") as file:
+        savemat(file, arrays, oned_as="column")
