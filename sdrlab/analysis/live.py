@@ -43,6 +43,10 @@ def snapshot(
     where = f"run = {number} AND seq BETWEEN {end - span} AND {end}"
     kind, channel = ("profile", "carrier_hz") if newest["rss"] is None else ("rss", "channel_hz")
     columns = campaign.columns(kind, (*LEVEL_COLUMNS, *_HEALTH, channel), where)
+    # A channel whose tones are partly outside the stretch would read too low.
+    edges = campaign.columns(kind, ("time_s",), f"run = {number} AND seq IN ({end - span - 1}, {end + 1})")["time_s"]
+    whole = ~np.isin(columns["time_s"], edges)
+    columns = {name: values[whole] for name, values in columns.items()}
     state["profiles"] = _profiles(campaign, where)
     if not len(columns["run"]):
         return state

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from sdrlab.arrays import Array
 from sdrlab.errors import InputError
@@ -74,8 +75,8 @@ class Readings:
         """Each frequency, from the lowest, with its rows."""
         if self.frequency_hz is None:
             return [(None, np.arange(len(self)))]
-        channels_hz = np.unique(self.frequency_hz)
-        index = np.searchsorted(channels_hz, self.frequency_hz).astype(np.min_scalar_type(len(channels_hz)))
+        index, channels_hz = pd.factorize(self.frequency_hz, sort=True, use_na_sentinel=False, size_hint=64)
+        index = index.astype(np.min_scalar_type(len(channels_hz)))
         rows = np.split(np.argsort(index, kind="stable"), np.cumsum(np.bincount(index))[:-1])
         return list(zip(channels_hz.tolist(), rows, strict=True))
 

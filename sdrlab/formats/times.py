@@ -80,7 +80,7 @@ def _from_text(text: pd.Series, zone: str | None, day_first: bool | None) -> tup
         moments = pd.to_datetime(text, format="ISO8601", errors="coerce", utc=True)
         if (other := moments.isna() & text.str.contains(r"\d{4}|[A-Za-z]{3}.*\d\d")).any():
             moments = moments.where(~other, pd.to_datetime(text[other], format="mixed", errors="coerce", utc=True))
-    if (bad := moments.isna().to_numpy() & ~empty).any():
+    if (bad := ~moments.dt.year.between(1700, 2250).to_numpy(bool) & ~empty).any():
         row = int(bad.argmax())
         raise TimeFault(row, f"cannot read the time {original[row]!r}; write it like 2026-06-01 12:00:00.")
     naive = ~text.str.contains(_ZONED).to_numpy(bool) & ~empty

@@ -1,9 +1,11 @@
 """Batches and acknowledgements as MessagePack maps, one ZMQ frame each (docs/formats.md)."""
 
+import functools
 import json
 import math
 import operator
 import typing
+from collections.abc import Callable
 from dataclasses import MISSING, asdict, fields
 from typing import Any
 
@@ -94,6 +96,15 @@ def decode_batch(frame: bytes) -> tuple[Batch, int]:
     return Batch(run, records, produced), _field(message, "batch", int)
 
 
+@functools.lru_cache(256)
+def _numbers(kind: str, names: tuple[str, ...], types: tuple[type, ...]) -> Callable[[Any], Any]:
+    """Checks the fields' types, once for each shape of record; returns what picks out its numbers."""
+    for name, found in zip(names, types, strict=True):
+        if found not in _TYPES[kind][name]:
+            raise Malformed(f"a record's {name} is invalid")
+    return operator.itemgetter(*(name for name, found in zip(names, types, strict=True) if found in (int, float)))
+
+
 def _as_record(values: Any, produced: int) -> Record:
     kind = values.pop("kind", None) if type(values) is dict else None
     if type(kind) is not str or kind not in KINDS or not _REQUIRED[kind] <= values.keys():
@@ -101,10 +112,9 @@ def _as_record(values: Any, produced: int) -> Record:
     types = _TYPES[kind]
     if not values.keys() <= types.keys():
         values = {name: value for name, value in values.items() if name in types}
-    for name, value in values.items():
-        found = type(value)
-        if found not in types[name] or ((found is float or found is int) and not abs(value) < _LARGEST_NUMBER):
-            raise Malformed(f"a record's {name} is invalid")
+    numbers = _numbers(kind, tuple(values), tuple(map(type, values.values())))(values)
+    if not sum(map(abs, numbers)) < _LARGEST_NUMBER:
+        raise Malformed("a record holds NaN or a number that is too large")
     if not 0 <= values["seq"] < produced:
         raise Malformed("a record's seq is not below produced")
     if kind == Profile.kind:

@@ -79,6 +79,9 @@ def test_the_state_can_be_browsed_and_carries_the_prediction():
         state = json.loads(get(port, "/state.json?until=0.5&span=10")[1])
         assert state["latest"]["level"] == pytest.approx(-50) and state["health"]["clipped"] == 1
         assert state["channels"][0]["predicted"] == pytest.approx([-45] * 11)  # in dBFS only its shape is known
+        store(Run(), [rss_record(seq, time_s=1.78e9 + seq // 10, power_dbfs=-40.0) for seq in range(100)])
+        (tones,) = json.loads(get(port, "/state.json?until=0.55&span=30")[1])["channels"]
+        assert tones["level"] == [-30, -30]  # ten tones each; the two cut readings are left out
         assert get(port, "/state.json?span=x")[0] == 400
         assert get(port, "/c.db")[0] == 404
         assert get(port, "/", Host="elsewhere.invalid")[0] == 403

@@ -63,3 +63,11 @@ def test_released_formats_open_whole(name):
     with Campaign(DB if DB.exists() else Path(name)) as campaign:
         assert everything(campaign) == [*map(plain, RECORDS)]
         assert [(stored.run.settings, stored.lost) for stored in campaign.runs()] == [({"source": "fixture"}, 1)]
+
+
+def test_a_released_tally_is_counted():
+    for name in ("run-v1.spool", "run-v1.tally"):
+        shutil.copy(ROOT / "tests/fixtures" / name, name)
+    store_spool(Spool(Path("run-v1.spool")), DB)
+    with Campaign(DB) as campaign:
+        assert [stored.lost for stored in campaign.runs()] == [100 - len(RECORDS)]

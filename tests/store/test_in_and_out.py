@@ -122,3 +122,16 @@ def test_a_damaged_capture_is_read_or_refused(tmp_path_factory, at, cut, junk):
         assert str(path) in str(error)  # noqa: PT017
     else:
         assert 1 <= len(found) <= 5 and np.isfinite(found.rss_dbm).all()
+
+
+def test_pcapng_is_read_too():
+    def block(kind, body):
+        body += bytes(-len(body) % 4)
+        return struct.pack("<II", kind, len(body) + 12) + body + struct.pack("<I", len(body) + 12)
+
+    data, time_us = frame(A, 5745, -83), 1780272000_500000
+    head = block(0x0A0D0D0A, struct.pack("<IHHq", 0x1A2B3C4D, 1, 0, -1)) + block(1, struct.pack("<HHI", 127, 0, 0))
+    packet = block(6, struct.pack("<5I", 0, *divmod(time_us, 1 << 32), len(data), len(data)) + data)
+    Path("w.pcapng").write_bytes(head + packet)
+    found = read_capture(Path("w.pcapng"), [])
+    assert (found.time_s, found.frequency_hz, found.rss_dbm) == ([1780272000.5], [5745e6], [-83])
