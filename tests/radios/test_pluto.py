@@ -9,7 +9,7 @@ from sdrlab.radios.drivers import RadioSpec
 from sdrlab.radios.events import Events
 from sdrlab.radios.receiver import Receiver
 from sdrlab.radios.transmitter import Transmitter
-from sdrlab.store.campaign import Campaign
+from sdrlab.store.campaign import Campaign, is_database
 from tests.commands import background, free_port, refusal, result, run, wait_until
 from tests.signals import tones
 from tests.stand_ins import is_silent, pluto, writes
@@ -110,7 +110,7 @@ def test_faults_in_the_stream_are_recorded_and_the_probe_is_found_again(fault, e
     ):
         sender.says("Transmitting")
         with background("sound", radio.radio, *PROBE, "--db", "a.db", "--json") as receiver:
-            wait_until(lambda: Path("a.db").exists() and any(record.after_gap for record in stored_so_far()))
+            wait_until(lambda: is_database(Path("a.db")) and any(record.after_gap for record in stored_so_far()))
             found = receiver.result(signal.SIGINT)
             assert receiver.stderr.count("warning") == len(events)
     records, last_run = stored("profile")
