@@ -1,10 +1,6 @@
 """The logger beside bare SQLite, and the analysis of a long campaign."""
 
-import json
-import re
 import sqlite3
-import subprocess
-import sys
 import time
 from collections.abc import Iterator
 from contextlib import closing
@@ -22,6 +18,7 @@ from sdrlab.propagation.tides import M2_PERIOD_S, S2_PERIOD_S
 from sdrlab.records import FIELDS, Batch, Profile, Record, Rss, Run
 from sdrlab.records import Path as Ray
 from sdrlab.store.campaign import Campaign, as_row
+from sdrlab.stream.own_logger import own_logger
 from sdrlab.stream.sender import Sender
 from sdrlab.stream.spool import Spool
 from sdrlab.stream.wire import encode_batch
@@ -75,28 +72,12 @@ def logger_rates(folder: Path, scale: float) -> Iterator[dict[str, Any]]:
         parts = [records[at : at + size] for at in range(0, count, size)]
         for number, part in enumerate(parts):
             spool.add(number, len(part), encode_batch(Batch(run, part, count), number))
-        command = [
-            sys.executable,
-            "-m",
-            "sdrlab",
-            "log",
-            "--listen",
-            "tcp://127.0.0.1:*",
-            "--db",
-            str(folder / f"{kind}.db"),
-            "--json",
-        ]
-        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as logger:
-            assert logger.stderr is not None
-            try:
-                endpoint = re.findall(r"tcp://[\d.:]+", logger.stderr.readline())[0]
-                idle_s, began_s = process_cpu_s(logger.pid), time.perf_counter()
-                Sender(spool, endpoint).close(30)
-                cpu_s, wall_s = max(process_cpu_s(logger.pid) - idle_s, 0.01), time.perf_counter() - began_s
-            finally:
-                logger.terminate()
-            if json.loads(logger.communicate()[0])["records"] != count:
-                raise SdrlabError("the logger did not store the benchmark's records, so its speed means nothing.")
+        with own_logger(folder / f"{kind}.db", folder / f"{kind}.log") as logger:
+            idle_s, began_s = process_cpu_s(logger.pid), time.perf_counter()
+            Sender(spool, logger.endpoint).close(30)
+            cpu_s, wall_s = max(process_cpu_s(logger.pid) - idle_s, 0.01), time.perf_counter() - began_s
+        if logger.result["records"] != count:
+            raise SdrlabError("the logger did not store the benchmark's records, so its speed means nothing.")
         Campaign(folder / f"bare-{kind}.db", write=True).close()
         rows = [[as_row(record) for record in part] for part in parts]
         bare_s = cost_of(lambda: _bare(folder / f"bare-{kind}.db", kind, rows), 1).cpu_s  # noqa: B023 - called at once

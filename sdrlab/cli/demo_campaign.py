@@ -1,10 +1,5 @@
 """The demo's field days: a simulated link on a virtual clock, with the logger in a process of its own."""
 
-import json
-import re
-import subprocess
-import sys
-import time
 from collections.abc import Iterator
 from dataclasses import astuple, dataclass
 from importlib import resources
@@ -33,6 +28,7 @@ from sdrlab.radios.simulated import SimulatedLink
 from sdrlab.radios.waveform import Dwell, WaveformSource
 from sdrlab.records import Run
 from sdrlab.stream.delivery import Delivery
+from sdrlab.stream.own_logger import own_logger
 from sdrlab.units import parse_time
 
 _START_S = parse_time("2026-03-03T00:00:00Z")
@@ -73,36 +69,9 @@ def prepare(folder: Path, overwrite: bool) -> Files:
 
 def play(files: Files, link: Link, water: Water) -> dict[str, Any]:
     """Returns what the logger says at its end."""
-    command = [
-        sys.executable,
-        "-m",
-        "sdrlab",
-        "log",
-        "--listen",
-        "tcp://127.0.0.1:*",
-        "--db",
-        str(files.database),
-        "--json",
-    ]
-    command += ["--link", str(files.link), "--tide", str(files.tide), "--duration", "1h"]
-    with writing(files.log), files.log.open("w") as log:
-        logger = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log, start_new_session=True)
-    try:
-        _receive(link, water, _endpoint(logger, files.log), files.database.parent)
-    finally:
-        logger.terminate()
-        said = logger.communicate()[0]
-    if logger.returncode:
-        raise SdrlabError(f"the logger failed; see {files.log}.")
-    return dict(json.loads(said))
-
-
-def _endpoint(logger: "subprocess.Popen[bytes]", log: Path) -> str:
-    while not (match := re.search(r"Listening on (\S+),", log.read_text())):
-        if logger.poll() is not None:
-            raise SdrlabError(f"the logger did not start; see {log}.")
-        time.sleep(0.05)
-    return match[1]
+    with own_logger(files.database, files.log, "--link", files.link, "--tide", files.tide) as logger:
+        _receive(link, water, logger.endpoint, files.database.parent)
+    return logger.result
 
 
 def _receive(link: Link, water: Water, endpoint: str, folder: Path) -> None:
