@@ -88,6 +88,7 @@ def _along_axis(validation: Validation, axes: Any) -> Array:
     axes.set_xlabel(_AXIS_LABELS[validation.axis])
     if validation.axis == "distance_m" and x.max() > 8 * x.min():
         axes.set_xscale("log")
+        axes.tick_params(axis="x", which="minor", labelbottom=False)
         axes.xaxis.set_major_formatter("{x:g}")
         axes.set_xticks(
             [tick for power in range(8) for step in (1, 2, 5) if x.min() <= (tick := step * 10**power) <= x.max()]
