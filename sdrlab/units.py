@@ -3,6 +3,7 @@
 import math
 import re
 from datetime import UTC, datetime
+from typing import Any
 
 SPEED_OF_LIGHT_M_PER_S = 299_792_458.0
 
@@ -12,6 +13,11 @@ _FREQUENCY_UNITS = {
     prefix + unit: scale for prefix, scale in _PREFIXES.items() for unit in ("", "hz", "s/s", "sps", "chip/s", "cps")
 }
 _TIME_UNITS = {"": 1, "ns": 1e-9, "us": 1e-6, "µs": 1e-6, "ms": 1e-3, "s": 1, "min": 60, "h": 3600, "d": 86400}
+
+
+def wavelength_m(frequency_hz: Any) -> Any:
+    """Of a number or an array."""
+    return SPEED_OF_LIGHT_M_PER_S / frequency_hz
 
 
 def _parse(text: str, units: dict[str, float], examples: str) -> float:
@@ -36,6 +42,15 @@ def parse_s(text: str) -> float:
 def parse_db(text: str) -> float:
     """A level or a gain: `-64`, `-64dBm`, `3 dB`."""
     return _parse(text, dict.fromkeys(("", "db", "dbm", "dbi", "dbfs"), 1.0), "-64 or -64dBm")
+
+
+def parse_m(text: str) -> float:
+    """A length: `400`, `400m`, `1.5 km`."""
+    return _parse(text, {"": 1.0, "m": 1.0, "km": 1e3, "ft": 0.3048}, "400, 400m or 1.5km")
+
+
+def parse_percent(text: str) -> float:
+    return _parse(text.replace("%", ""), {"": 1.0}, "99.9")
 
 
 def parse_time(text: str) -> float:

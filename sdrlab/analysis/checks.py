@@ -1,6 +1,5 @@
 """What the papers ask of a validated link: each channel's tidal response, and the budget in each direction."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -50,9 +49,7 @@ def budget(validation: Validation) -> dict[str, Any] | None:
     link, readings = validation.surveyed.link, validation.readings
     if validation.survey_score["rmse_db"] is None:
         return None
-    uncertainty_db = math.hypot(
-        *(error for end in (link.tx, link.rx) for error in (end.gain_error_db, end.loss_error_db, end.radio_error_db))
-    )
+    uncertainty_db = link.budget_error_db
     offsets_db = validation.scores[_best_model(validation)].offsets_db.tolist()
     return {
         "uncertainty_db": uncertainty_db,

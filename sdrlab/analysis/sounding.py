@@ -162,7 +162,7 @@ def _path_loss_db(columns: dict[str, Array], link: Link | None) -> float | None:
     level_dbm = columns["power_dbfs"] + columns["full_scale_dbm"]
     if link is None or not link.has_budget or np.isnan(level_dbm).any():
         return None
-    return link.budget_dbm - float(to_db(np.mean(from_db(level_dbm) * columns["detected"])))
+    return -float(to_db(np.mean(from_db(level_dbm - link.budget_dbm(columns["carrier_hz"])) * columns["detected"])))
 
 
 def _longest_burst(columns: dict[str, Array]) -> Array:

@@ -1,6 +1,6 @@
 """Holding readings against free space, log-distance and two-ray, on blocks left out of each fit."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
@@ -10,12 +10,15 @@ from sdrlab.analysis.censored import Levels
 from sdrlab.analysis.fit import Fit, Fitter, sample_rows
 from sdrlab.analysis.intervals import Estimates, estimate
 from sdrlab.analysis.model import Model
+from sdrlab.analysis.predictions import predicted_dbm
 from sdrlab.analysis.readings import Water, placed
-from sdrlab.analysis.verdict import Evidence, judge
+from sdrlab.analysis.verdict import SIGNIFICANT, Evidence, judge
 from sdrlab.arrays import Array
 from sdrlab.errors import InputError
 from sdrlab.formats.link import Link
 from sdrlab.formats.rss_table import Readings
+from sdrlab.models.base import PathModel
+from sdrlab.models.catalogue import described_models, make_model
 from sdrlab.propagation.geometry import horizon_m
 
 BLOCKS, FOLDS = 20, 5
@@ -35,6 +38,24 @@ class Score:
     """For each direction; in dBFS, for each channel too."""
     fitted: dict[str, Any] = field(default_factory=dict)
 
+    def summary(self) -> dict[str, Any]:
+        return {"rmse_db": self.rmse_db, "holdout_rmse_db": self.holdout_rmse_db, "fitted": self.fitted}
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """A model with nothing to fit but the level."""
+
+    label: str
+    level_dbm: Array
+    score: Score
+    against_free_space: str
+    """Its shape is `better`, `worse` or `no better`."""
+    unfitted: dict[str, float | None]
+
+    def summary(self) -> dict[str, Any]:
+        return self.score.summary() | {"against_free_space": self.against_free_space, "unfitted": self.unfitted}
+
 
 @dataclass(frozen=True, kw_only=True)
 class Validation:
@@ -48,6 +69,7 @@ class Validation:
     estimates: Estimates
     scores: dict[str, Score]
     survey_score: dict[str, float | None]
+    predictions: dict[str, Prediction]
     alternatives: list[dict[str, float]]
     """Other fringe orders that fit nearly as well."""
     evidence: Evidence
@@ -63,10 +85,7 @@ class Validation:
         return dict(zip(channels_hz.tolist(), np.resize(offsets_db, len(channels_hz)).tolist(), strict=True))
 
     def summary(self) -> dict[str, Any]:
-        models: dict[str, Any] = {
-            name: {"rmse_db": score.rmse_db, "holdout_rmse_db": score.holdout_rmse_db, "fitted": score.fitted}
-            for name, score in self.scores.items()
-        }
+        models: dict[str, Any] = {name: found.summary() for name, found in (self.scores | self.predictions).items()}
         models["two_ray"] |= {
             "intervals": self.estimates.intervals,
             "inseparable": self.estimates.inseparable,
@@ -84,7 +103,15 @@ class Validation:
         }
 
 
-def validate(data: Readings, link: Link, water: Water | None = None, *, fit_tide: bool = False) -> Validation:
+def validate(
+    data: Readings,
+    link: Link,
+    water: Water | None = None,
+    *,
+    fit_tide: bool = False,
+    others: Mapping[str, PathModel] | None = None,
+) -> Validation:
+    """`others`, by default the models that the link describes, are scored too. They do not touch the verdict."""
     notes: list[str] = []
     surveyed = Model(link, water)
     readings = _usable(placed(data, link, water), surveyed, notes)
@@ -113,8 +140,17 @@ def validate(data: Readings, link: Link, water: Water | None = None, *, fit_tide
     del scores["free_space"].fitted["slope"]
     rivals = [*scores.values()] + ([] if by_channel is levels else [_line_score(by_channel, decades_db, blocks)])
 
+    predictions = {}
+    for name in described_models(link) if others is None else others:
+        try:
+            model = make_model(name, link) if others is None else others[name]
+            predictions[name] = _prediction(model, readings, levels, blocks, scores["free_space"])
+            notes += model.warnings
+        except InputError as error:
+            notes.append(f"the {name} model was not scored: {error}")
+
     fitter = Fitter(surveyed, readings, levels, folds, fit_tide)
-    fit, *others = fitter.fits()
+    fit, *runners_up = fitter.fits()
     estimates = estimate(fitter, fit, blocks // 2)
 
     def predict(chosen: Fit, rows: Array | slice) -> Array:
@@ -131,7 +167,7 @@ def validate(data: Readings, link: Link, water: Water | None = None, *, fit_tide
         fitter, axis, scores, min(rivals, key=lambda score: score.block_misfit.mean()), blocks, lacks_tide
     )
     verdict, reason = judge(evidence)
-    alternatives = _alternatives(fitter, fit, others)
+    alternatives = _alternatives(fitter, fit, runners_up)
     if verdict == "supported":
         notes += _cautions(fitter, fit, alternatives)
     return Validation(
@@ -143,6 +179,7 @@ def validate(data: Readings, link: Link, water: Water | None = None, *, fit_tide
         estimates=estimates,
         scores=scores,
         survey_score=_survey_score(surveyed, readings, levels),
+        predictions=predictions,
         alternatives=alternatives,
         evidence=evidence,
         verdict=verdict,
@@ -228,13 +265,27 @@ def _line_score(levels: Levels, regressor: Array, blocks: Array) -> Score:
 def _survey_score(surveyed: Model, readings: Readings, levels: Levels) -> dict[str, float | None]:
     """The prediction with nothing fitted; and with only its level fitted, which needs no budget."""
     gain_db = surveyed.gain_db(readings)
-    error_db = levels.excess_db - gain_db
-    absolute = surveyed.link.has_budget and readings.unit == "dBm"
+    shape_db = levels.rms_db(levels.error_db(gain_db, 2.0))
+    return _unfitted(surveyed.link, readings, levels, levels.excess_db - gain_db) | {"shape_rmse_db": shape_db}
+
+
+def _unfitted(link: Link, readings: Readings, levels: Levels, error_db: Array) -> dict[str, float | None]:
+    absolute = link.has_budget and readings.unit == "dBm"
     return {
         "rmse_db": levels.rms_db(error_db) if absolute else None,
         "bias_db": float(error_db[levels.received].mean()) if absolute else None,
-        "shape_rmse_db": levels.rms_db(levels.error_db(gain_db, 2.0)),
     }
+
+
+def _prediction(model: PathModel, readings: Readings, levels: Levels, blocks: Array, free_space: Score) -> Prediction:
+    level_dbm = predicted_dbm(model, readings)
+    error_db = readings.rss_dbm - level_dbm
+    score = _line_score(replace(levels, excess_db=error_db), np.zeros(len(error_db)), blocks)
+    del score.fitted["slope"]
+    distinct = abs(score.holdout_rmse_db - free_space.holdout_rmse_db) > 0.01
+    lead = _significance(free_space, score, blocks) if distinct else 0.0
+    standing = "better" if lead > SIGNIFICANT else "worse" if lead < -SIGNIFICANT else "no better"
+    return Prediction(model.label, level_dbm, score, standing, _unfitted(model.link, readings, levels, error_db))
 
 
 def _significance(rival: Score, two_ray: Score, blocks: Array) -> float:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 FEWEST_GEOMETRIES = 12
 LEAST_COVERAGE = 0.5
-_SURE = 2.9  # Student's t; one time in 200 with 20 blocks
+SIGNIFICANT = 2.9  # Student's t; one time in 200 with 20 blocks
 _WEAKEST_REFLECTION = 0.1
 _MOSTLY, _HARDLY = 0.6, 0.35
 
@@ -53,7 +53,7 @@ def judge(evidence: Evidence) -> tuple[str, str]:
             f"The readings cover {evidence.fringe_coverage:.0%} of one fringe, and a test needs {LEAST_COVERAGE:.0%}. "
             f"{more}"
         )
-    ahead = evidence.significance > _SURE and evidence.two_ray_db < 0.95 * evidence.rival_db
+    ahead = evidence.significance > SIGNIFICANT and evidence.two_ray_db < 0.95 * evidence.rival_db
     if ahead and evidence.explained >= _MOSTLY and evidence.reflection >= _WEAKEST_REFLECTION:
         return (
             "supported",

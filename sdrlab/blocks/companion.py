@@ -100,9 +100,7 @@ def tones(offsets_hz: Sequence[float], rate_hz: float, carrier_hz: float, durati
 
 @_built
 def channel(link: str, rate_hz: float, carrier_hz: float) -> Any:
-    return _standing_alone(ChannelBlock)(
-        SimulatedLink(read_link(Path(link), heights=True, distance=True), rate_hz, carrier_hz)
-    )
+    return _standing_alone(ChannelBlock)(SimulatedLink(read_link(Path(link), heights=True), rate_hz, carrier_hz))
 
 
 @_built

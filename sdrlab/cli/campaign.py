@@ -71,7 +71,7 @@ def _end(file: Path, side: str, radio: str | None) -> tuple[Any, Any, Any, Any]:
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
     spec = RadioSpec(radio or end.radio, link.campaign.rate_hz, end.clock_source, end.port)
-    return link, schedule, spec, Calibration(file.parent / end.calibration) if end.calibration else None
+    return link, schedule, spec, Calibration(link.file(end.calibration)) if end.calibration else None
 
 
 def _strategy(name: Strategy, file: Path, threshold: float | None, probe_budget: float, tide: Path | None) -> Any:

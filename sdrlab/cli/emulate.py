@@ -124,5 +124,4 @@ def _path(file: Path | None, loss_db: float) -> Any:
 
     if file is None:
         return lambda frequency_hz: frequency_hz * 0 + 10 ** (-loss_db / 20)
-    link = read_link(file, heights=True, distance=True)
-    return lambda frequency_hz: link_gain(link, frequency_hz)
+    return link_gain(read_link(file, heights=True))

@@ -52,6 +52,6 @@ def hopping_text(found: "Hopping") -> Iterator[str]:
     yield wording.fade_sentence(found)
     yield output.table(wording.strategy_rows(found))
     yield wording.strategy_note(found)
-    yield "\n" + wording.recommendation_sentence(found)
+    yield "\n" + wording.recommendation_sentence(found.recommendation, found.diversity)
     if found.diversity:
         yield output.table(wording.diversity_rows(found.diversity))

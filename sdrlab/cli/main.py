@@ -15,6 +15,7 @@ from sdrlab.cli import (
     demo,
     doctor,
     emulate,
+    examples,
     export,
     forecast,
     hop,
@@ -25,13 +26,16 @@ from sdrlab.cli import (
     log,
     loopback,
     output,
+    plan,
     process,
     report,
     rss,
     send,
     sound,
+    standoff,
     tide,
     transmit,
+    troposcatter,
     validate,
     watch,
     water,
@@ -46,7 +50,18 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 for _command in (
-    *(demo.demo, transmit.transmit, sound.sound, rss.rss, log.log, send.send, info.info),
+    *(
+        demo.demo,
+        examples.examples,
+        plan.plan,
+        troposcatter.troposcatter,
+        transmit.transmit,
+        sound.sound,
+        rss.rss,
+        log.log,
+        send.send,
+        info.info,
+    ),
     *(watch.watch, keys.keys, process.process, import_.import_, export.export),
     *(
         validate.validate,
@@ -63,7 +78,7 @@ for _command in (
     ),
 ):
     app.command(_command.__name__.rstrip("_"))(_command)
-for _group in (campaign, calibrate, emulate):
+for _group in (standoff, campaign, calibrate, emulate):
     app.add_typer(_group.app, name=_group.__name__.rpartition(".")[2])
 
 

@@ -127,7 +127,7 @@ def measure(
     outcome = run_graph(graph, f"Measuring {source.settings['source']}", delivery, destination.wait_s)
     outcome.facts |= {"gaps": meter.gaps, "samples": graph.head.samples, "simulated": source.simulated}
     outcome.facts |= {"events": dict(events.counts), "radio": source.settings.get("radio")}
-    outcome.warnings += source.warnings + meter.warnings
+    outcome.warnings += source.warnings + meter.warnings + (link.model.warnings if link else [])
     if not source.dated and (destination.database or destination.endpoint):
         outcome.warnings.append(
             f"{name} does not say when it was made, so its records count time from 0. Give --start."
@@ -142,7 +142,7 @@ def measure(
 def _simulate(
     name: str, options: FileOptions, duration_s: float | None, signal: Signal
 ) -> tuple[Source, SimulatedLink]:
-    link = read_link(Path(name[4:]), heights=True, distance=True)
+    link = read_link(Path(name[4:]), heights=True)
     carrier_hz = options.carrier_hz or next(iter(link.frequencies_hz), None)
     if carrier_hz is None:
         raise InputError(f"{name[4:]} names no frequency. Give --carrier.")

@@ -10,8 +10,15 @@ from sdrlab.errors import InputError
 from sdrlab.units import parse_db, parse_hz, parse_s, parse_time
 
 
-def quantity(name: str, help_text: str, parse: Callable[[str], float], metavar: str, least: float | None = None) -> Any:
-    """A number with an optional unit. With `least`, it must be at least that."""
+def quantity(
+    name: str,
+    help_text: str,
+    parse: Callable[[str], float],
+    metavar: str,
+    least: float | None = None,
+    most: float | None = None,
+) -> Any:
+    """A number with an optional unit, within the limits that are given."""
 
     def parser(text: str | float) -> float:
         try:
@@ -20,8 +27,11 @@ def quantity(name: str, help_text: str, parse: Callable[[str], float], metavar: 
             raise InputError(f"{name}: {error}.") from None
         if least is not None and value < least:
             raise InputError(
-                f"{name} is {text}; it must be {'at least ' + format(least, 'g') if least in (0, 1) else 'above 0'}."
+                f"{name} is {text}; it must be "
+                f"{'at least ' + format(least, 'g') if least >= 1 or least == 0 else 'above 0'}."
             )
+        if most is not None and value > most:
+            raise InputError(f"{name} is {text}; it must be at most {most:g}.")
         return value
 
     return typer.Option(name, help=help_text, parser=parser, metavar=metavar)
@@ -88,6 +98,9 @@ RecordTo = Annotated[Path | None, typer.Option("--record", metavar="FILE", help=
 # Analysis
 Data = Annotated[Path, typer.Argument(metavar="DATA", help="A campaign database, or a table with rss_dbm.")]
 LinkFile = Annotated[Path | None, typer.Option("--link", metavar="LINK.toml", help="The link's description.")]
+LinkArgument = Annotated[Path, typer.Argument(metavar="LINK.toml", help="The link's description.")]
+Report = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Also write the report.")]
+PlotFile = Annotated[Path | None, typer.Option("--plot", metavar="FILE.png", help="Also write the main picture.")]
 TideFile = Annotated[Path | None, typer.Option("--tide", metavar="FILE", help="A tide gauge's record.")]
 TideLag = Annotated[float, seconds("--tide-lag", "How much later the tide is at the link than at the gauge.", None)]
 TideScale = Annotated[float, typer.Option(min=0.01, max=100, help="The link's tidal swing over the gauge's.")]

@@ -1,4 +1,5 @@
 from collections.abc import Iterator
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,6 +13,13 @@ if TYPE_CHECKING:
     from sdrlab.analysis.validation import Validation
 
 
+class Model(StrEnum):
+    diffraction = "diffraction"
+    itm = "itm"
+    ship = "ship"
+    troposcatter = "troposcatter"
+
+
 def validate(
     data: opt.Data,
     link: Annotated[Path, typer.Option("--link", metavar="LINK.toml", help="The link's description.")],
@@ -19,7 +27,10 @@ def validate(
     tide_lag: opt.TideLag = 0.0,
     tide_scale: opt.TideScale = 1.0,
     fit_tide: Annotated[bool, typer.Option("--fit-tide", help="Fit the tide's lag and scale too.")] = False,
-    report: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Also write the report.")] = None,
+    model: Annotated[
+        list[Model] | None, typer.Option(help="Score this model too.  [default: those that the link file describes]")
+    ] = None,
+    report: opt.Report = None,
     weather: opt.WeatherFile = None,
     column: opt.Columns = None,
     unit: opt.Units = None,
@@ -37,6 +48,7 @@ def validate(
     from sdrlab.cli.inputs import Inputs, hints
     from sdrlab.formats.files import refuse_to_overwrite
     from sdrlab.formats.link import read_link
+    from sdrlab.models.catalogue import make_model
     from sdrlab.report.wording import check_tables
 
     if fit_tide and not tide:
@@ -46,7 +58,8 @@ def validate(
     inputs, described = Inputs(hints(column, unit, timezone, day_first)), read_link(link, heights=True)
     readings, water = inputs.readings(data), inputs.water(tide, tide_lag, tide_scale)
     sky = inputs.weather(weather)
-    found = validation.validate(readings, described, water, fit_tide=fit_tide)
+    others = {name.value: make_model(name.value, described) for name in model} if model else None
+    found = validation.validate(readings, described, water, fit_tide=fit_tide, others=others)
     result, text, warnings = found.summary(), list(validation_text(found)), inputs.warnings + found.warnings
     checks = all_checks(found, sky)
     result |= checks
@@ -67,6 +80,8 @@ def validation_text(found: "Validation") -> Iterator[str]:
 
     yield f"Two-ray model: {found.verdict}. {found.reason}"
     yield output.table(wording.model_rows(found))
+    if found.predictions:
+        yield output.table(wording.prediction_rows(found))
     if found.verdict == "supported":
         yield output.table(wording.parameter_rows(found))
         yield from filter(None, [wording.inseparable_sentence(found)])

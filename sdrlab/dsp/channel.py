@@ -2,22 +2,18 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from sdrlab.arrays import Array
+from sdrlab.dsp.scattering import Ray, Scattering
 from sdrlab.dsp.vectors import interpolator, phasor, resample
 
+__all__ = ["Channel", "Ray"]
+
 _PASSBAND = 0.45
-
-
-@dataclass(frozen=True)
-class Ray:
-    delay_s: float
-    gain: complex
-    """Without the turn of the carrier that the delay causes."""
-    doppler_hz: float = 0.0
+_MOST_SINGLE_RAYS = 8
+_CATCHING_UP = 32  # samples that a call may return beyond those it was given
 
 
 class Channel:
@@ -34,6 +30,8 @@ class Channel:
 
     def begin(self, rays: Sequence[Ray], carrier_hz: float) -> None:
         """Start afresh. Output begins once the latest ray has arrived."""
+        self._scattering = Scattering(rays, self._rate_hz, carrier_hz) if len(rays) > _MOST_SINGLE_RAYS else None
+        rays = [Ray(0.0, 1.0, self._scattering.doppler_hz)] if self._scattering else rays
         self._rays, self._carrier_hz = rays, carrier_hz
         self._lead = max((ray.delay_s for ray in rays), default=0) * self._rate_hz + self._table.shape[1]
         self._history = np.zeros(0, np.complex64)
@@ -41,10 +39,11 @@ class Channel:
 
     def process(self, samples: Array) -> Array:
         """Take transmitted samples, and return as many received ones as they determine."""
-        x = np.concatenate([self._history, samples])
+        x = np.concatenate([self._history, self._scattering.process(samples) if self._scattering else samples])
         step = 1 + self._error
         position = self._lead + self._made * step - self._dropped
         count = max(0, int((len(x) - self._table.shape[1] - position) / step)) // 8 * 8
+        count = min(count, len(samples) // 8 * 8 + _CATCHING_UP) if self._scattering else count
         out = self._random.standard_normal(2 * count, np.float32).view(np.complex64)
         out *= math.sqrt(self._noise_power / 2)
         delayed, turning = np.empty(count, np.complex64), np.empty(count, np.complex64)

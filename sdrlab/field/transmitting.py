@@ -17,7 +17,7 @@ def checked_power_dbm(end: End, source: str, uncertainty_db: float = 0.0) -> flo
         if getattr(end, key) is None:
             raise InputError(f"{source}: nothing is transmitted without {key}; add it under [tx].")
     assert end.power_dbm is not None and end.gain_dbi is not None and end.eirp_limit_dbm is not None
-    if (eirp_dbm := end.power_dbm + uncertainty_db - end.loss_db + end.gain_dbi) > end.eirp_limit_dbm + 1e-9:
+    if (eirp_dbm := end.power_dbm + uncertainty_db - end.line_loss_db + end.gain_dbi) > end.eirp_limit_dbm + 1e-9:
         doubt = f", with the calibration's {uncertainty_db:g} dB of doubt," if uncertainty_db else ""
         raise InputError(
             f"{source}: the EIRP{doubt} would be {eirp_dbm:.1f} dBm, and eirp_limit_dbm is {end.eirp_limit_dbm:g}. "

@@ -67,6 +67,12 @@ def read_text(path: Path, limit_bytes: int = 16 << 20) -> str:
     return decode(read_bytes(path, limit_bytes), path)
 
 
+def named_in(file: Path, name: str) -> Path:
+    """A path that a file gives, relative to that file; also as Windows writes it."""
+    path = file.parent / os.path.expanduser(name)
+    return path if os.path.exists(path) else file.parent / os.path.expanduser(name.replace("\\", "/"))
+
+
 def refuse_to_overwrite(overwrite: bool, *paths: Path, cure: str = "Choose another name, or add --overwrite.") -> None:
     for path in paths:
         if path.exists() and not overwrite:

@@ -2,23 +2,39 @@
 
 import math
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import Field, field_validator
+import numpy as np
+from pydantic import Field, PrivateAttr, field_validator
 
 from sdrlab.arrays import Array, Numbers
 from sdrlab.dsp.codes import DEFAULT_CODE
 from sdrlab.dsp.probes import DEFAULT_CHIP_RATE_HZ, DEFAULT_PULSE
 from sdrlab.errors import InputError
-from sdrlab.formats.settings import Hertz, Seconds, Settings, read_settings
+from sdrlab.formats import splat
+from sdrlab.formats.files import named_in
+from sdrlab.formats.link_sections import (
+    ModelName,
+    MultipathSettings,
+    Placed,
+    ShipSettings,
+    TerrainSettings,
+    TroposcatterSettings,
+)
+from sdrlab.formats.positions import distance_m as apart_m
+from sdrlab.formats.settings import Hertz, Seconds, Settings, check_settings, read_settings
+from sdrlab.propagation import antennas
 from sdrlab.propagation.geometry import STANDARD_K_FACTOR
 from sdrlab.propagation.reflection import SURFACES, Polarization, Surface
 from sdrlab.propagation.two_ray import TwoRay, free_space_loss_db
 
 Frequency = Annotated[Hertz, Field(ge=1e5, le=1e12)]
 
+_WATER_PERMITTIVITY = 50
+_DIRECTIVE_DBI = 15
 
-class End(Settings):
+
+class End(Placed):
     ground_m: float = 0.0
     """Above the tide gauge's datum."""
     antenna_m: float | None = Field(None, ge=0)
@@ -28,12 +44,23 @@ class End(Settings):
     power_dbm: float | None = None
     gain_dbi: float | None = None
     loss_db: float = Field(0.0, ge=0)
+    feeder_m: float = Field(0.0, ge=0)
+    feeder_db_per_m: float = Field(0.0, ge=0)
+    branching_db: float = Field(0.0, ge=0)
+    pattern_loss_db: float = Field(0.0, ge=0)
+    """Towards the other end, from the antenna's best direction."""
+    dish_m: float | None = Field(None, ge=0.01, le=500)
+    """Gives the gain and the beamwidth, where they are not stated."""
+    efficiency: float = Field(0.55, gt=0, le=1)
+    beamwidth_deg: float | None = Field(None, ge=0.01, le=360)
+    elevation_deg: float | None = Field(None, ge=-20, le=20)
+    horizon_deg: float | None = Field(None, ge=-20, le=20)
+    site: str | None = None
+    """SPLAT!'s .qth file, relative to this file."""
     gain_error_db: float = Field(2.0, ge=0)
     loss_error_db: float = Field(0.5, ge=0)
     radio_error_db: float = Field(1.0, ge=0)
     threshold_dbm: float | None = None
-    latitude_deg: float | None = Field(None, ge=-90, le=90)
-    longitude_deg: float | None = Field(None, ge=-180, le=180)
     # For `sdrlab campaign`.
     radio: str | None = None
     radio_gain_db: float | None = None
@@ -47,10 +74,29 @@ class End(Settings):
     position: str | None = None
 
     @property
-    def place(self) -> tuple[float, float] | None:
-        return (
-            None if self.latitude_deg is None or self.longitude_deg is None else (self.latitude_deg, self.longitude_deg)
-        )
+    def line_loss_db(self) -> float:
+        """Between the radio and the antenna."""
+        return self.loss_db + self.feeder_m * self.feeder_db_per_m + self.branching_db
+
+    @property
+    def has_gain(self) -> bool:
+        return self.gain_dbi is not None or self.dish_m is not None
+
+    def antenna_gain_dbi(self, frequency_hz: Numbers) -> Array:
+        """0 where the file gives none."""
+        if self.gain_dbi is None and self.dish_m:
+            return antennas.dish_gain_dbi(self.dish_m, frequency_hz, self.efficiency)
+        return np.asarray(self.gain_dbi or 0.0)
+
+    def net_gain_db(self, frequency_hz: Numbers) -> Array:
+        """From the radio's connector towards the other end."""
+        return self.antenna_gain_dbi(frequency_hz) - self.line_loss_db - self.pattern_loss_db
+
+    def beam_deg(self, frequency_hz: float) -> float | None:
+        """The beamwidth as stated, or that of the dish, or that of a dish with this much gain."""
+        if self.beamwidth_deg or self.dish_m:
+            return self.beamwidth_deg or antennas.dish_beamwidth_deg(self.dish_m or 0, frequency_hz)
+        return antennas.beamwidth_deg(gain, self.efficiency) if (gain := self.gain_dbi or 0) >= _DIRECTIVE_DBI else None
 
 
 class Constants(Settings):
@@ -66,8 +112,9 @@ class SimulatedEcho(Settings):
 
 
 class Simulation(Settings):
-    """What `sim:` adds to the two rays."""
+    """Which model `sim:` plays, and what it adds."""
 
+    model: ModelName = "two_ray"
     ppm: float = Field(12.0, ge=-100, le=100)
     noise_figure_db: float = Field(7.0, ge=0)
     scintillation_db: float = Field(0.0, ge=0, le=20)
@@ -105,10 +152,16 @@ class Link(Settings):
     rx: End = End()
     campaign: Sweep = Sweep()
     simulation: Simulation = Simulation()
-    # These describe terrain, which the two-ray model does not use.
+    # The two-ray model uses none of the rest.
     profile: str | None = None
+    terrain: str | None = None
+    """A folder of SRTM tiles."""
     clearance: list[dict[str, float]] = []
     itm: dict[str, float] = {}
+    multipath: MultipathSettings = MultipathSettings()
+    ship: ShipSettings | None = None
+    troposcatter: TroposcatterSettings | None = None
+    _path: Path = PrivateAttr(Path("the link file"))
 
     @field_validator("surface", mode="before")
     @classmethod
@@ -131,16 +184,49 @@ class Link(Settings):
     @property
     def has_budget(self) -> bool:
         """Without the power and both gains, the level is not predicted but fitted."""
-        return None not in (self.tx.power_dbm, self.tx.gain_dbi, self.rx.gain_dbi)
+        return self.tx.power_dbm is not None and self.tx.has_gain and self.rx.has_gain
+
+    def budget_dbm(self, frequency_hz: Numbers) -> Array:
+        """The received power before the path's loss. A power or gain that is not given counts as 0."""
+        return (self.tx.power_dbm or 0) + self.tx.net_gain_db(frequency_hz) + self.rx.net_gain_db(frequency_hz)
 
     @property
-    def budget_dbm(self) -> float:
-        """The received power before the path's loss. A power or gain that is not given counts as 0."""
-        return (self.tx.power_dbm or 0) + sum((end.gain_dbi or 0) - end.loss_db for end in (self.tx, self.rx))
+    def budget_error_db(self) -> float:
+        """The root sum square of both ends' uncertainties, as in Rademacher et al."""
+        ends = (self.tx, self.rx)
+        return math.hypot(
+            *(error for end in ends for error in (end.gain_error_db, end.loss_error_db, end.radio_error_db))
+        )
+
+    @property
+    def ground(self) -> Surface:
+        return Surface(self.surface.permittivity, self.surface.conductivity_s_per_m)
+
+    @property
+    def over_water(self) -> bool:
+        return self.surface.permittivity >= _WATER_PERMITTIVITY
+
+    @property
+    def has_terrain(self) -> bool:
+        return bool(self.profile or self.terrain)
+
+    @property
+    def source(self) -> str:
+        return str(self._path)
+
+    def file(self, name: str) -> Path:
+        """One that the link file names."""
+        return named_in(self._path, name)
+
+    def with_end(self, name: str, **changes: Any) -> Self:
+        return self.model_copy(update={name: getattr(self, name).model_copy(update=changes)})
+
+    def terrain_settings(self) -> TerrainSettings:
+        return check_settings({"clearance": self.clearance, "itm": self.itm}, TerrainSettings, self.source)
 
     def free_space_dbm(self, distance_m: Numbers, frequency_hz: Numbers) -> Array:
         """The received power with no reflection."""
-        return self.budget_dbm - free_space_loss_db(distance_m, frequency_hz)
+        return self.budget_dbm(frequency_hz) - free_space_loss_db(distance_m, frequency_hz)
 
     def two_ray(self) -> TwoRay:
         return TwoRay(
@@ -148,7 +234,7 @@ class Link(Settings):
             rx_height_m=self.rx.ground_m + (self.rx.antenna_m or 0),
             k_factor=self.k_factor,
             polarization=self.polarization,
-            surface=Surface(self.surface.permittivity, self.surface.conductivity_s_per_m),
+            surface=self.ground,
             roughness_m=self.roughness_m,
         )
 
@@ -158,9 +244,37 @@ class Link(Settings):
         return values | {"k_factor": "inf"} if math.isinf(self.k_factor) else values
 
 
+def _with_sites(link: Link, path: Path) -> Link:
+    """What the link file leaves out is taken from its SPLAT! sites, and its length from its coordinates."""
+    for name in ("tx", "rx"):
+        if not (site := getattr(link, name).site):
+            continue
+        values = link.model_dump(exclude_unset=True)
+        values[name] = splat.read_site(file := named_in(path, site))[1] | values[name]
+        if name == "tx" and (parameters := splat.beside(file, ".lrp")):
+            file, (given, eirp_dbm) = parameters, splat.read_parameters(parameters)
+            check_settings({"itm": given["itm"]}, TerrainSettings, str(file))
+            values = given | values | {"itm": given["itm"] | link.itm}
+            if eirp_dbm is not None and link.tx.power_dbm is None:
+                values["tx"] = {"gain_dbi": None if link.tx.has_gain else 0.0} | values["tx"]
+                values["tx"]["power_dbm"] = eirp_dbm - float(link.tx.net_gain_db(given["frequencies_hz"][0]))
+        link = check_settings(values, Link, str(file))
+    if link.distance_m is None and link.tx.place and link.rx.place and link.tx.place != link.rx.place:
+        link = link.model_copy(update={"distance_m": float(apart_m(link.tx.place, link.rx.place))})
+    link._path = path
+    return link
+
+
+def link_between(tx_site: Path, rx_site: Path) -> Link:
+    """Of two SPLAT! sites alone. As there, the receiving antenna is isotropic."""
+    name = " to ".join(splat.read_site(site)[0] for site in (tx_site, rx_site))
+    ends = End(site=str(tx_site.resolve())), End(site=str(rx_site.resolve()), gain_dbi=0)
+    return _with_sites(Link(name=name, tx=ends[0], rx=ends[1]), tx_site)
+
+
 def read_link(path: Path, *, heights: bool = False, distance: bool = False) -> Link:
     """Read a link file, and insist on the parts that the job needs."""
-    link = read_settings(path, Link)
+    link = _with_sites(read_settings(path, Link), path)
     for name, end in (("tx", link.tx), ("rx", link.rx)):
         if heights and end.antenna_m is None:
             raise InputError(f"{path}: the antenna's height is missing; add antenna_m under [{name}].")

@@ -4,17 +4,21 @@ import json
 import re
 from contextlib import suppress
 from datetime import UTC, datetime
+from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sdrlab.arrays import Array
+from sdrlab.arrays import Array, Numbers
 from sdrlab.errors import InputError
 from sdrlab.formats.files import read_text
 from sdrlab.units import parse_time
 
 LONGEST_GAP_S = 30.0
+
+Place = tuple[Numbers, Numbers]
+"""Latitude and longitude in degrees, positive to the north and the east."""
 
 _SENTENCE = re.compile(r"\$[A-Z]{2}(?:GGA|RMC|ZDA),[^$!\r\n]*")
 _DAY_S = 86400
@@ -122,8 +126,24 @@ def _read_gpx(path: Path, text: str) -> tuple[list[Fix], int]:
         raise InputError(f"{path} is not valid GPX: {error}. Export it again.") from None
 
 
-def distance_m(first: tuple[Array, Array], second: tuple[Array, Array]) -> Array:
-    """Between latitudes and longitudes, along the WGS 84 ellipsoid."""
+@cache
+def _ellipsoid() -> Any:
     from pyproj import Geod
 
-    return np.asarray(Geod(ellps="WGS84").inv(first[1], first[0], second[1], second[0])[2])
+    return Geod(ellps="WGS84")
+
+
+def distance_m(first: Place, second: Place) -> Array:
+    """Along the WGS 84 ellipsoid."""
+    return np.asarray(_ellipsoid().inv(first[1], first[0], second[1], second[0])[2])
+
+
+def bearing_deg(first: Place, second: Place) -> Any:
+    """At the first, clockwise from north."""
+    return _ellipsoid().inv(first[1], first[0], second[1], second[0])[0] % 360
+
+
+def along_geodesic(first: Place, second: Place, along_m: Array) -> tuple[Array, Array]:
+    starts = (np.full(len(along_m), value) for value in (first[1], first[0], bearing_deg(first, second)))
+    longitude_deg, latitude_deg, _ = _ellipsoid().fwd(*starts, along_m)
+    return latitude_deg, longitude_deg

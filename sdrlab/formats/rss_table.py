@@ -150,10 +150,4 @@ def _check_geometry(table: Table, columns: dict[str, Array], used: Array) -> Non
         )
     if (distance_m := columns.get("distance_m")) is not None and (low := used & (distance_m <= 0)).any():
         raise table.fault(int(low.argmax()), "the distance is not above 0. Correct it, or remove the row.")
-    for column in _LENGTHS:
-        if column.name in columns and table.unit(column) is None:
-            name = column.name.removesuffix("_m")
-            table.warnings.append(
-                f"{table.path}: {table.heading(column)!r} has no unit; metres are assumed. "
-                f"Set it with --unit {name}=UNIT."
-            )
+    table.assume_metres(*_LENGTHS)

@@ -81,12 +81,18 @@ def _split_unit(heading: str, column: Column) -> tuple[str, str | None]:
 class Table:
     """The rows under a header. Columns are found by name, and converted when asked for."""
 
-    def __init__(self, path: Path, columns: Sequence[Column], hints: Hints, text: str | None = None) -> None:
-        """The first of `columns` must be there: its name is how the header is recognised."""
+    def __init__(
+        self, path: Path, columns: Sequence[Column], hints: Hints, text: str | None = None, header: str | None = None
+    ) -> None:
+        """The first of `columns` must be there: its name is how the header is recognised.
+
+        `header` stands in for one that the file lacks.
+        """
         self.path, self.hints = path, hints
         self.warnings: list[str] = []
         self._columns = [*columns, TIME, DATE]
         text = table_text(path) if text is None else text
+        text = text if header is None else f"{header}\n{text}"
         lines = text[: 1 << 20].split("\n")[:_HEADER_WITHIN]
         line, self._separator, self._headings = self._find_header(lines)
         self.preamble = "\n".join(lines[:line])
@@ -94,7 +100,7 @@ class Table:
         below = _fields(lines[line + 1], self._separator) if line + 1 < len(lines) else []
         if any(below) and not any(re.search(r"\d", cell) for cell in below):
             self._unit_row, line = below, line + 1
-        self._first_line = line + 2
+        self._first_line = line + 2 - (header is not None)
         self._frame = self._rows(text, line + 1)
 
     def _named(self, column: Column) -> str | None:
@@ -173,6 +179,13 @@ class Table:
     def has(self, column: Column) -> bool:
         return bool(self._places(column, self._headings))
 
+    def require(self, *columns: Column) -> None:
+        for column in columns:
+            if not self.has(column):
+                raise InputError(
+                    f"{self.path} has no column {column.name}. Name it with --column {column.name}=HEADING."
+                )
+
     def fault(self, row: int, problem: str) -> InputError:
         return InputError(f"{self.path}, line {self._frame.index[row] + self._first_line}: {problem}")
 
@@ -213,6 +226,14 @@ class Table:
         if np.isinf(values).any():
             raise self.fault(int(np.isinf(values).argmax()), f"{self.heading(column)} is infinite; empty the cell.")
         return values * column.units.get(unit or "", 1.0)
+
+    def assume_metres(self, *columns: Column) -> None:
+        for column in columns:
+            if self.has(column) and self.unit(column) is None and np.nan_to_num(self.numbers(column)).any():
+                self.warnings.append(
+                    f"{self.path}: {self.heading(column)!r} has no unit; metres are assumed. "
+                    f"Set it with --unit {column.name.removesuffix('_m')}=UNIT."
+                )
 
     def _cleaned(self, cells: pd.Series, column: Column) -> Array:
         text = cells.fillna("").astype(str).str.lower().str.replace(r"[\s']", "", regex=True)

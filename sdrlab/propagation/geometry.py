@@ -53,3 +53,12 @@ def horizon_m(tx_height_m: Numbers, rx_height_m: Numbers, k_factor: float = STAN
     """The longest path with a line of sight over a smooth earth, √(2ka·h₁) + √(2ka·h₂)."""
     heights = np.sqrt(np.maximum(tx_height_m, 0)) + np.sqrt(np.maximum(rx_height_m, 0))
     return np.asarray(math.sqrt(2 * k_factor * EARTH_RADIUS_M) * heights)
+
+
+def bulge_m(near_m: Numbers, far_m: Numbers, k_factor: float) -> Array:
+    """How far the earth rises over the chord between two points, d₁·d₂ / (2ka).
+
+    >>> round(float(bulge_m(10_000, 10_000, 4 / 3)), 2)
+    5.89
+    """
+    return np.asarray(near_m * far_m / (2 * k_factor * EARTH_RADIUS_M))

@@ -68,6 +68,15 @@ def legend_above(axes: Any, columns: int = 6) -> None:
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, borderaxespad=0.1, markerscale=2)
 
 
+def distance_axis(axes: Any, distance_m: Array) -> None:
+    """Logarithmic, with plain numbers."""
+    axes.set_xscale("log")
+    axes.tick_params(axis="x", which="minor", labelbottom=False)
+    axes.xaxis.set_major_formatter("{x:g}")
+    ticks = (step * 10**power for power in range(8) for step in (1, 2, 5))
+    axes.set_xticks([tick for tick in ticks if distance_m.min() <= tick <= distance_m.max()])
+
+
 class Clock:
     """Times as dates, or as seconds from the start where the data is short or undated."""
 

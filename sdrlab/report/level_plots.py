@@ -18,6 +18,7 @@ from sdrlab.report.figures import (
     Clock,
     Plot,
     broken,
+    distance_axis,
     extremes,
     finish,
     legend_above,
@@ -87,12 +88,7 @@ def _along_axis(validation: Validation, axes: Any) -> Array:
     x = getattr(validation.readings, validation.axis) / (1e6 if validation.axis == "frequency_hz" else 1)
     axes.set_xlabel(_AXIS_LABELS[validation.axis])
     if validation.axis == "distance_m" and x.max() > 8 * x.min():
-        axes.set_xscale("log")
-        axes.tick_params(axis="x", which="minor", labelbottom=False)
-        axes.xaxis.set_major_formatter("{x:g}")
-        axes.set_xticks(
-            [tick for power in range(8) for step in (1, 2, 5) if x.min() <= (tick := step * 10**power) <= x.max()]
-        )
+        distance_axis(axes, x)
     return np.asarray(x)
 
 
@@ -124,6 +120,31 @@ def against_prediction(validation: Validation) -> Plot:
         "nothing fitted." if absolute else "only its level fitted."
     )
     return finish(figure, "Measured against predicted", caption + _bounds_note(readings), readings.simulated)
+
+
+def other_models(validation: Validation) -> Plot:
+    readings = validation.readings
+    figure, axes = new_figure(3.6)
+    name, _, rows = _shown_channels(readings, validation.axis != "frequency_hz")[0]
+    if readings.time_s is not None and np.ptp(getattr(readings, validation.axis)) == 0:
+        clock = Clock(readings.time_s)
+        x = clock(readings.time_s)
+        clock.label(axes)
+    else:
+        x = _along_axis(validation, axes)
+    rows = sample_rows(rows, MOST_POINTS)
+    rows = rows[np.argsort(x[rows])]
+    _points(axes, x, readings, rows, name, MUTED)
+    absolute = validation.survey_score["rmse_db"] is not None
+    for found, colour in zip(validation.predictions.values(), SERIES, strict=False):
+        level_dbm = found.level_dbm[rows] + (0 if absolute else found.score.fitted["offset_db"])
+        axes.plot(x[rows], level_dbm, color=colour, label=found.label)
+    axes.set_ylabel(f"RSS ({readings.unit})")
+    legend_above(axes)
+    caption = "Lines are the link file's predictions with " + (
+        "nothing fitted." if absolute else "only their level fitted."
+    )
+    return finish(figure, "Measured against the other models", caption + _bounds_note(readings), readings.simulated)
 
 
 def residuals(validation: Validation) -> Plot:

@@ -1,7 +1,6 @@
 """The HTML report: one file, with nothing to load."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +9,11 @@ import jinja2
 from sdrlab import __version__
 from sdrlab.analysis.study import Study
 from sdrlab.formats.files import write_atomically
+from sdrlab.formats.link import Link
 from sdrlab.report import channel_plots, hopping_plots, level_plots, wording
-from sdrlab.report.figures import Plot, styled
+from sdrlab.report.figures import styled
+from sdrlab.report.sections import Page, Section
+from sdrlab.store.campaign import StoredRun
 from sdrlab.units import format_time
 
 _MOST_RUNS, _MOST_CHANNELS = 20, 32
@@ -19,14 +21,6 @@ _MOST_RUNS, _MOST_CHANNELS = 20, 32
 TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("sdrlab.report"), autoescape=True, undefined=jinja2.StrictUndefined
 )
-
-
-@dataclass
-class Section:
-    title: str
-    plots: list[Plot | None] = field(default_factory=list)
-    tables: list[wording.Rows] = field(default_factory=list)
-    note: str = ""
 
 
 def _sections(study: Study) -> Iterator[Section]:
@@ -51,6 +45,8 @@ def _sections(study: Study) -> Iterator[Section]:
             tables,
             note,
         )
+        if validation.predictions:
+            yield Section("Other models", [level_plots.other_models(validation)], [wording.prediction_rows(validation)])
     if hopping := study.hopping:
         yield Section(
             "Slow frequency hopping",
@@ -59,7 +55,9 @@ def _sections(study: Study) -> Iterator[Section]:
             wording.strategy_note(hopping),
         )
         options = [wording.diversity_rows(hopping.diversity)] if hopping.diversity else []
-        yield Section("What to install", [], options, wording.recommendation_sentence(hopping))
+        yield Section(
+            "What to install", [], options, wording.recommendation_sentence(hopping.recommendation, hopping.diversity)
+        )
     if sounding := study.sounding:
         plots = [channel_plots.delay_profile(sounding, simulated), channel_plots.sounding_history(sounding, simulated)]
         if sounding.motion:
@@ -80,38 +78,55 @@ def _flattened(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, 
             yield (prefix + name, ", ".join(f"{part:.10g}" if isinstance(part, float) else str(part) for part in parts))
 
 
-def _settings(study: Study, command: dict[str, Any]) -> dict[str, list[tuple[str, str]]]:
+def _settings(
+    command: dict[str, Any], link: Link | None, runs: Sequence[StoredRun]
+) -> dict[str, list[tuple[str, str]]]:
     groups = {"Analysis": [*_flattened({"sdrlab": __version__, **command})]}
-    if study.link:
-        groups["Link"] = [*_flattened(study.link.as_settings())]
-    for stored in study.runs[:_MOST_RUNS]:
+    if link:
+        groups["Link"] = [*_flattened(link.as_settings())]
+    for stored in runs[:_MOST_RUNS]:
         facts = {
             "started": format_time(stored.run.started_s),
             "records": sum(stored.stored.values()),
             "lost": stored.lost,
         }
-        groups[f"Run {stored.number} of {len(study.runs)}"] = [*_flattened(facts | stored.run.settings)]
+        groups[f"Run {stored.number} of {len(runs)}"] = [*_flattened(facts | stored.run.settings)]
     return groups
 
 
-def write_report(path: Path, study: Study, command: dict[str, Any], warnings: list[str]) -> None:
+def write_page(
+    path: Path,
+    page: Page,
+    warnings: list[str],
+    command: dict[str, Any],
+    link: Link | None,
+    runs: Sequence[StoredRun] = (),
+) -> None:
     """`command` holds the inputs and options that the page should list."""
-    readings = study.readings
-    span = (
-        ""
-        if readings.time_s is None
-        else f"{format_time(readings.time_s.min())} to {format_time(readings.time_s.max())}"
-    )
-    with styled():
-        sections = [section for section in _sections(study) if section.tables or section.note or any(section.plots)]
     html = TEMPLATES.get_template("report.html").render(
-        title=(study.link and study.link.name) or Path(readings.source).name,
-        readings=readings,
-        span="" if span.startswith("1970") else span,
-        validation=study.validation,
-        fade=wording.fade_sentence(study.hopping) if study.hopping else "",
+        page=page,
+        title=page.title or (Path(link.source).name if link else ""),
+        sections=[section for section in page.sections if section.tables or section.note or any(section.plots)],
         warnings=warnings,
-        sections=sections,
-        settings=_settings(study, command),
+        settings=_settings(command, link, runs),
     )
     write_atomically(path, html)
+
+
+def write_report(path: Path, study: Study, command: dict[str, Any], warnings: list[str]) -> None:
+    readings, validation = study.readings, study.validation
+    subtitle = f"{len(readings):,} readings in {readings.unit}"
+    if readings.time_s is not None and not (start := format_time(readings.time_s.min())).startswith("1970"):
+        subtitle += f", {start} to {format_time(readings.time_s.max())}"
+    with styled():
+        sections = list(_sections(study))
+    page = Page(
+        title=(study.link and study.link.name) or Path(readings.source).name,
+        subtitle=subtitle,
+        findings=([validation.reason] if validation else [])
+        + ([wording.fade_sentence(study.hopping)] if study.hopping else []),
+        verdict=validation.verdict if validation else None,
+        sections=sections,
+        simulated=readings.simulated,
+    )
+    write_page(path, page, warnings, command, study.link, study.runs)

@@ -4,10 +4,8 @@ from typing import Any
 
 from sdrlab.analysis.hop import Hopping
 from sdrlab.analysis.validation import Validation
+from sdrlab.report.sections import Rows, number
 from sdrlab.units import format_hz
-
-Rows = list[list[str]]
-"""The first row is the heading."""
 
 _MODELS = {"free_space": "Free space", "log_distance": "Log-distance", "two_ray": "Two-ray"}
 _PARAMETERS = {
@@ -22,10 +20,6 @@ _PARAMETERS = {
 }
 
 
-def number(value: float | None, unit: str = "", digits: int = 1, scale: float = 1.0) -> str:
-    return "–" if value is None else f"{round(value * scale, digits) + 0:.{digits}f} {unit}".strip()
-
-
 def model_rows(validation: Validation) -> Rows:
     rows = [["Model", "RMS error, fitted", "On data left out"]]
     rows += [
@@ -36,6 +30,20 @@ def model_rows(validation: Validation) -> Rows:
     if survey["rmse_db"] is not None:
         rows.append(["Two-ray as surveyed", "–", number(survey["rmse_db"], "dB", 2)])
     return [*rows, ["As surveyed, level fitted", number(survey["shape_rmse_db"], "dB", 2), "–"]]
+
+
+def prediction_rows(validation: Validation) -> Rows:
+    return [["Prediction", "Measured less it", "RMS error", "With its level fitted", "Against free space"]] + [
+        [
+            found.label,
+            *(
+                number(value, "dB", 2)
+                for value in (found.unfitted["bias_db"], found.unfitted["rmse_db"], found.score.holdout_rmse_db)
+            ),
+            found.against_free_space,
+        ]
+        for found in validation.predictions.values()
+    ]
 
 
 def parameter_rows(validation: Validation) -> Rows:
@@ -155,8 +163,7 @@ def fading_rows(fadings: list[dict[str, Any]]) -> Rows:
     return rows
 
 
-def recommendation_sentence(hopping: Hopping) -> str:
-    found = hopping.recommendation
+def recommendation_sentence(found: dict[str, Any], diversity: dict[str, Any] | None) -> str:
     channels, target = ", ".join(map(format_hz, found["channels_hz"])), f"{100 * found['availability_target']:g} %"
     sentence = (
         f"The fewest channels for {target} availability are"
@@ -164,10 +171,8 @@ def recommendation_sentence(hopping: Hopping) -> str:
         else f"No set of channels reaches {target}; the best is"
     )
     sentence += f" {channels} ({100 * found['availability']:.3f} % here, if the best of them is always picked)."
-    if hopping.diversity:
-        sentence += (
-            f" The ideal separation of two channels is {hopping.diversity['ideal_separation_hz'] / 1e6:.0f} MHz."
-        )
+    if diversity:
+        sentence += f" The ideal separation of two channels is {diversity['ideal_separation_hz'] / 1e6:.0f} MHz."
     return sentence
 
 

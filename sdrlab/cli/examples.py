@@ -1,0 +1,31 @@
+from importlib import resources
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sdrlab.cli import options as opt
+from sdrlab.cli import output
+
+
+def examples(
+    folder: Annotated[Path, typer.Argument(metavar="DIR")], overwrite: opt.Overwrite = False, as_json: opt.Json = False
+) -> None:
+    """Copy out the link files of the five papers, to run or to start from.
+
+    Example: sdrlab examples examples
+    """
+    from sdrlab.formats.files import refuse_to_overwrite, write_atomically, writing
+
+    shipped = {
+        folder / file.name: file
+        for file in resources.files("sdrlab.examples").iterdir()
+        if file.name.endswith((".toml", ".csv")) and file.name != "campaign.toml"  # that one is a template
+    }
+    with writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+    refuse_to_overwrite(overwrite, *shipped)
+    for path, file in shipped.items():
+        write_atomically(path, file.read_text("utf-8"))
+    names = sorted(map(str, shipped))
+    output.finish(as_json, {"files": names}, names)

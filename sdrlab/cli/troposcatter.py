@@ -1,0 +1,46 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sdrlab.cli import options as opt
+from sdrlab.errors import InputError
+
+
+def troposcatter(
+    link: opt.LinkArgument,
+    carrier: opt.Carrier = None,
+    percent: Annotated[str, typer.Option(metavar="50,90,…", help="Shares of the year.")] = "50,90,99,99.9",
+    data: Annotated[Path | None, typer.Option(metavar="CAMPAIGN", help="Soundings to set beside the model.")] = None,
+    report: opt.Report = None,
+    plot: opt.PlotFile = None,
+    overwrite: opt.Overwrite = False,
+    as_json: opt.Json = False,
+) -> None:
+    """Predict a link beyond the horizon: P.617 loss, coherence, Doppler and diversity spacings.
+
+    Example: sdrlab troposcatter troposcatter.toml --percent 50,99 --report scatter.html
+    """
+    from sdrlab.cli.pages import Outputs, one_frequency
+    from sdrlab.formats.link import read_link
+    from sdrlab.models.survey import survey
+    from sdrlab.models.troposcatter import Troposcatter
+    from sdrlab.planning.troposcatter import describe_troposcatter, sounded
+    from sdrlab.report.scatter_wording import troposcatter_page
+    from sdrlab.units import parse_percent
+
+    outputs, described = Outputs(report, plot, overwrite, as_json), read_link(link, heights=True)
+    percents = opt.parse_list("--percent", percent, parse_percent)
+    if not all(0.001 <= share <= 99.999 for share in percents):
+        raise InputError(f"--percent is {percent}; each share must lie from 0.001 to 99.999.")
+    model = Troposcatter(survey(described))
+    result = describe_troposcatter(model, one_frequency(described, carrier), percents)
+    if data:
+        result |= sounded(model, data)
+
+    def draw() -> list:
+        from sdrlab.report.scatter_plots import troposcatter_plots
+
+        return troposcatter_plots(model, result)
+
+    outputs.finish(result, troposcatter_page(result), draw, model.warnings, described)

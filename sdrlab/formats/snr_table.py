@@ -1,0 +1,60 @@
+"""SNR along a boat's track."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from sdrlab.arrays import Array
+from sdrlab.errors import InputError
+from sdrlab.formats.tables import LENGTH_UNITS, Column, Hints, Table
+
+_DEGREES = {"deg": 1.0, "degrees": 1.0, "°": 1.0}
+_SNR = Column("snr_db", ("snr", "signaltonoise", "signaltonoiseratio"), {"db": 1.0})
+_PLACES = (
+    Column("distance_m", ("distance", "dist", "range"), LENGTH_UNITS),
+    Column("latitude_deg", ("latitude", "lat"), _DEGREES),
+    Column("longitude_deg", ("longitude", "lon", "lng", "long"), _DEGREES),
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SnrTrack:
+    """One element a reading; NaN for what is not known of its place."""
+
+    source: str
+    snr_db: Array
+    """Where nothing was `received`, an upper bound."""
+    received: Array
+    distance_m: Array
+    """From the shore."""
+    latitude_deg: Array
+    longitude_deg: Array
+    simulated: bool
+    warnings: list[str]
+
+
+def read_snr_table(path: Path, hints: Hints) -> SnrTrack:
+    """An empty SNR is one that was too low to read: no more than 0 dB, or than the lowest in the table."""
+    table = Table(path, [_SNR, *_PLACES], hints)
+    places = {
+        column.name: table.numbers(column) if table.has(column) else np.full(len(table), np.nan) for column in _PLACES
+    }
+    if np.isnan(places["distance_m"]).all() and np.isnan(places["latitude_deg"] + places["longitude_deg"]).all():
+        raise InputError(f"{path} has no positions. Add latitude and longitude, or distance_m from the shore.")
+    snr_db = table.numbers(_SNR)
+    for rows, problem in (
+        (
+            (np.abs(places["latitude_deg"]) > 90) | (np.abs(places["longitude_deg"]) > 180),
+            "this place is not on the earth. Write decimal degrees.",
+        ),
+        (np.abs(snr_db) > 200, "this is not an SNR in dB. Leave the cell empty if nothing was received."),
+    ):
+        if rows.any():
+            raise table.fault(int(rows.argmax()), problem)
+    table.assume_metres(_PLACES[0])
+    received = np.isfinite(snr_db)
+    snr_db = np.where(received, snr_db, snr_db[received].min(initial=0))
+    return SnrTrack(
+        source=str(path), snr_db=snr_db, received=received, simulated=False, warnings=table.warnings, **places
+    )

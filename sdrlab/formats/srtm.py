@@ -1,0 +1,89 @@
+"""A path's terrain from SRTM tiles: squares of big-endian 16-bit heights, named by their south-west corner."""
+
+import io
+import math
+import zipfile
+import zlib
+from pathlib import Path
+
+import numpy as np
+
+from sdrlab.arrays import Array
+from sdrlab.errors import InputError
+from sdrlab.formats.files import read_bytes, reading
+from sdrlab.formats.positions import Place, along_geodesic, distance_m
+from sdrlab.propagation.terrain import Terrain, step_count
+
+_SIDES = {2 * side**2: side for side in (1201, 3601)}
+_VOID = -32768
+_STEP_M = 30.0
+_LONGEST_VOID_M = 1000.0
+
+
+def _tile_name(south: int, west: int) -> str:
+    return f"{'NS'[south < 0]}{abs(south):02d}{'EW'[west < 0]}{abs(west):03d}"
+
+
+def _read_tile(path: Path) -> Array | None:
+    """None for an empty file, which stands for open sea."""
+    data = read_bytes(path, max(_SIDES))
+    if data.startswith(b"PK\x03\x04"):
+        try:
+            with zipfile.ZipFile(io.BytesIO(data)) as archive:
+                largest = max(archive.infolist(), key=lambda member: member.file_size)
+                data = archive.read(largest) if largest.file_size in _SIDES else b"?"
+        except (zipfile.BadZipFile, zlib.error, ValueError, RuntimeError):
+            data = b"?"
+    if data and len(data) not in _SIDES:
+        raise InputError(f"{path} is not a whole SRTM tile of 1201² or 3601² heights. Fetch it again.")
+    return np.frombuffer(data, ">i2").reshape(_SIDES[len(data)], -1) if data else None
+
+
+def _interpolated(tile: Array, north: Array, east: Array) -> Array:
+    """Bilinear, at fractions of a degree from the south-west corner; NaN beside a void."""
+    last = len(tile) - 1
+    row, column = (1 - north) * last, east * last
+    top, left = np.minimum(row.astype(int), last - 1), np.minimum(column.astype(int), last - 1)
+    height_m = np.zeros(len(row))
+    for down, right in ((0, 0), (0, 1), (1, 0), (1, 1)):
+        corner = tile[top + down, left + right]
+        weight = (1 - np.abs(row - top - down)) * (1 - np.abs(column - left - right))
+        height_m += np.where(corner == _VOID, np.nan, corner) * weight
+    return height_m
+
+
+def read_terrain(source: Path, start: Place, end: Place) -> tuple[Terrain, list[str]]:
+    """Along the geodesic, with its warnings. `source` is a folder of tiles, or one of them."""
+    with reading(source):
+        source.stat()
+        folder = source if source.is_dir() else source.parent
+        files = {
+            path.name[:7].upper(): path
+            for path in sorted(folder.iterdir(), reverse=True)
+            if ".hgt" in path.name.lower()
+        }
+    length_m = float(distance_m(start, end))
+    along_m = np.linspace(0, length_m, step_count(length_m, _STEP_M) + 1)
+    latitude_deg, longitude_deg = along_geodesic(start, end, along_m)
+    height_m, notes = np.full(len(along_m), np.inf), []
+    # A point on a tile's border lies in its neighbour too, which may be the one at hand.
+    for nudge in (1e-9, -1e-9):
+        corners = np.floor(np.column_stack([latitude_deg, longitude_deg]) + nudge).astype(int)
+        for south, west in np.unique(corners[np.isinf(height_m)], axis=0).tolist():
+            if path := files.get(_tile_name(south, west)):
+                rows, tile = (corners == (south, west)).all(axis=1), _read_tile(path)
+                within = np.clip([latitude_deg[rows] - south, longitude_deg[rows] - west], 0, 1)
+                height_m[rows] = 0 if tile is None else _interpolated(tile, *within)
+                notes += [f"{path} is empty, and is taken as open sea."] if tile is None else []
+    if np.isinf(height_m).any():
+        places = zip(latitude_deg[np.isinf(height_m)], longitude_deg[np.isinf(height_m)], strict=True)
+        names = dict.fromkeys(_tile_name(math.floor(north), math.floor(east)) + ".hgt" for north, east in places)
+        raise InputError(
+            f"{folder} lacks {', '.join(names)}, which the path crosses. Add the tile; for open sea, which has none, "
+            "make an empty file of that name. Longitudes are positive to the east, but to the west in .qth files."
+        )
+    if not (known := np.isfinite(height_m)).all():
+        if np.diff([0, *along_m[known], length_m]).max() > _LONGEST_VOID_M or not known.any():
+            raise InputError(f"the tiles in {folder} have a void of over 1 km on this path. Use void-filled ones.")
+        notes.append(f"the tiles in {folder} have voids at {np.sum(~known)} points of the path, which were bridged.")
+    return Terrain(along_m, np.interp(along_m, along_m[known], height_m[known]), along_m * 0), notes

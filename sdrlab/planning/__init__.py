@@ -1,0 +1,1 @@
+"""Predictions before going out."""

@@ -1,0 +1,86 @@
+"""Stand-off distances as sentences and tables."""
+
+from typing import Any
+
+from sdrlab.report.sections import Page, Section, number
+
+Result = dict[str, Any]
+MODELS = {
+    "paper": "The paper's edge",
+    "rays": "Rays, fitted to the paper's ships",
+    "budget": "Rays, against your budget",
+}
+
+
+def _metres(distance_m: float | None) -> str:
+    return "none" if distance_m is None else f"{distance_m:.0f} m"
+
+
+def predicted_page(name: str, found: Result) -> Page:
+    rows = [
+        [
+            label,
+            _metres(outlook["standoff_m"]),
+            _metres(outlook["link_returns_m"]),
+            number(outlook["threshold_dbm"], "dBm") if model == "budget" else number(outlook["threshold_db"], "dB"),
+        ]
+        for model, label in MODELS.items()
+        if (outlook := found[model])
+    ]
+    note = (
+        "Thresholds in dB are over free space, for the paper's radios. Each 1 dB moves a stand-off by about a quarter."
+    )
+    return Page(
+        title=name,
+        subtitle=f"A prediction for the first {found['reach_m']:.0f} m behind the ship",
+        findings=[f"Stand-off distance: {_metres(found['standoff_m'])} ({MODELS[found['model']].lower()})."],
+        sections=[Section("By model", [], [[["Model", "Stand-off", "First heard at", "Threshold"], *rows]], note)],
+    )
+
+
+def measured_page(name: str, found: Result) -> Page:
+    level, reach = f"{found['threshold_db']:g} dB", f"{found['farthest_m']:.0f} m"
+    if found["status"] == "found":
+        spread = " (95 %: {:.0f} to {:.0f} m)".format(*found["interval_m"]) if found["interval_m"] else ""
+        finding = f"{_metres(found['standoff_m'])}{spread}."
+    elif found["status"] == "none":
+        finding = f"none. The SNR stays under {level} as far as the track goes, {reach}."
+    else:
+        finding = (
+            f"not found. The SNR is over {level} from {_metres(found['link_returns_m'])}, but has no maximum by "
+            f"{reach}."
+        )
+    rows = [[_metres(peak["behind_m"]), number(peak["snr_db"], "dB")] for peak in found["maxima"]]
+    return Page(
+        title=name,
+        subtitle=f"{found['readings']:,} readings, {found['shadowed_readings']:,} of them in the ship's shadow",
+        findings=[f"Stand-off distance: {finding}"],
+        sections=[Section("Local maxima", [], [[["Behind the ship", "SNR"], *rows]] if rows else [])],
+        simulated=found["simulated"],
+    )
+
+
+def scored_page(name: str, found: Result) -> Page:
+    models, fitted = ("rays", "paper", "type_mean"), found["fitted"]
+    rows = [
+        [
+            ship["name"] + " (reference)" * ship["reference"],
+            *(_metres(ship[f"{key}_m"]) for key in ("measured", *models[:2])),
+            number(ship["type_mean_m"], "m", 0),
+        ]
+        for ship in found["ships"]
+    ]
+    for label, key in (("Mean error", "mean_error"), ("With the reference", "mean_error_with_reference")):
+        rows.append([label, "", *(number(found[key][model], "%", 1, 100) for model in models)])
+    screens = " and ".join(f"{height_m:g} m on type {kind}" for kind, height_m in fitted["screen_m"].items())
+    note = (
+        f"Fitted to all the ships: a loss of {fitted['threshold_db']:g} dB over free space, and a block of {screens}."
+    )
+    return Page(
+        title=name,
+        subtitle="Each ship is predicted by a fit that left it out",
+        findings=[f"The ray model is {100 * found['mean_error']['rays']:.1f} % off on average."],
+        sections=[
+            Section("By ship", [], [[["Ship", "Measured", "Rays", "The paper's edge", "Its type's mean"], *rows]], note)
+        ],
+    )
