@@ -21,6 +21,7 @@ _FEWEST_READINGS = 20
 _NEAREST_M = 5.0
 _FULL_SHADOW = 0.9  # of the ship's span; nearer its ends the signal bends round them
 _RESAMPLES = 200
+_PLAIN_LOBE_DB = 3.0
 _PLACES = ("distance_m", "latitude_deg", "longitude_deg")
 
 
@@ -111,6 +112,26 @@ def _resampled_m(behind_m: Array, snr_db: Array, curve: Curve, threshold_db: flo
     return np.array([again.standoff_m(threshold_db) for again in curves], float)
 
 
+def _blind_spots(curve: Curve, visited_m: Array, threshold_db: float) -> list[str]:
+    """Where a nearer maximum could have gone unseen."""
+    notes, before = [], curve.behind_m < 0.85 * (curve.standoff_m(threshold_db) or np.inf)
+    if curve.level_db[0] > threshold_db:
+        notes.append(
+            f"the link is up where the track begins, {curve.behind_m[0]:.0f} m behind; the stand-off may be nearer."
+        )
+    near = before & (curve.level_db > threshold_db - 1)
+    if (hidden := near & (curve.least_rise_db > _PLAIN_LOBE_DB)).any():
+        notes.append(
+            f"at {curve.behind_m[hidden][0]:.0f} m the readings are too few or too scattered to show a maximum of "
+            "under "
+            f"{curve.least_rise_db[hidden][0]:.1f} dB, so the stand-off may be nearer."
+        )
+    passed = np.interp(visited_m[1:], curve.behind_m, before & (curve.level_db > threshold_db - 4)) > 0
+    if (gaps := passed & (np.diff(np.log(visited_m)) > 0.2)).any():
+        notes.append(f"the track leaves the shadow at {visited_m[gaps.argmax()]:.0f} m, and may miss a maximum there.")
+    return notes
+
+
 def measure_standoff(track: SnrTrack, link: Link, threshold_db: float) -> Shadowing:
     ship, notes = described_ship(link), list(track.warnings)
     along_m, aside_m = _from_shore_m(track, link, notes)
@@ -131,14 +152,13 @@ def measure_standoff(track: SnrTrack, link: Link, threshold_db: float) -> Shadow
     same = np.isnan(again_m) if found_m is None else np.abs(again_m / found_m - 1) < 0.1
     if same.mean() < 0.9:
         notes.append(f"the noise could change this answer: only {same.mean():.0%} of resampled curves agree with it.")
-    if curve.level_db[0] > threshold_db:
-        notes.append(
-            f"the link is up where the track begins, {curve.behind_m[0]:.0f} m behind; the stand-off may be nearer."
-        )
-    if (steps := np.diff(np.log(curve.behind_m[curve.behind_m <= 1.2 * (found_m or np.inf)]))).max(initial=0) > 0.2:
-        notes.append(
-            f"the track leaves the shadow at {curve.behind_m[steps.argmax()]:.0f} m, and may miss a maximum there."
-        )
+    visited_m = np.unique(behind_m[shadowed])
+    notes += _blind_spots(curve, visited_m, threshold_db)
+    interval_m = None
+    if found_m and same.any():
+        # Between two passes through the shadow, a maximum could lie anywhere.
+        unseen_m = np.diff(visited_m[np.abs(visited_m / found_m - 1) < 0.15]).max(initial=0) / 2
+        interval_m = (np.nanquantile(again_m, [0.025, 0.975]) + unseen_m * np.array([-1, 1])).tolist()
     return Shadowing(
         track=track,
         ship=ship,
@@ -147,7 +167,7 @@ def measure_standoff(track: SnrTrack, link: Link, threshold_db: float) -> Shadow
         shadowed=shadowed,
         curve=curve,
         threshold_db=threshold_db,
-        interval_m=np.nanquantile(again_m, [0.025, 0.975]).tolist() if found_m and same.any() else None,
+        interval_m=interval_m,
         steadiness=float(same.mean()),
         warnings=notes,
     )

@@ -290,6 +290,8 @@ class Sounder(Meter):
         cells, power = paths[: row["paths"]].T
         doubt = 0.5 + 4 * math.sqrt(row["median"] / power[0]) / self._grid.sharpness
         code_starts = row["start"] + cells[power > 0.03 * power[0]] * row["period"] / self._grid.cells
+        if np.count_nonzero(np.abs(code_starts - code_starts[0]) < 2 * self._chip_samples) > 1:
+            doubt = max(doubt, self._chip_samples)  # the paths of a dense cluster are not steady ones
         return _Sighting(code_starts, float(row["period"]), doubt)
 
     def _widen_doubt(self) -> None:

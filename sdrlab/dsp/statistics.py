@@ -1,9 +1,11 @@
 """The figures that describe a channel: its spread in delay and in Doppler, and its fading."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import scipy.fft
 
 from sdrlab.arrays import Array, from_db, to_db
 
@@ -31,19 +33,23 @@ def first_fall(axis: Array, correlation: Array, level: float) -> float | None:
     return float(np.interp(level, correlation[pair], axis[pair]))
 
 
-def time_frequency_correlation(transfer: Array, lags: int) -> Array:
-    """|⟨H(t + Δt, f + Δf)·H*(t, f)⟩| for `transfer[time, frequency]`, over the power of what overlaps.
+def time_frequency_correlation(transfers: Sequence[Array], lags: int) -> Array:
+    """|⟨H(t + Δt, f + Δf)·H*(t, f)⟩| over the power of what overlaps, for runs of `transfer[time, frequency]`.
 
-    Rows are Δt from 0 and columns Δf from 0, to half the band.
+    Rows are Δt from 0 and columns Δf from 0, to half the band. The runs need no common phase or delay.
     """
-    shape = [2 * size for size in transfer.shape]
 
     def correlated(later: Array, earlier: Array) -> Array:
-        spectrum = np.fft.fft2(later, shape) * np.conj(np.fft.fft2(earlier, shape))
-        return np.asarray(np.abs(np.fft.ifft2(spectrum)[:lags, : transfer.shape[1] // 2 + 1]))
+        shape = (scipy.fft.next_fast_len(len(later) + lags), 2 * later.shape[1])
+        spectrum = scipy.fft.fft2(later, shape) * np.conj(scipy.fft.fft2(earlier, shape))
+        return np.asarray(np.abs(scipy.fft.ifft2(spectrum)[:lags, : later.shape[1] // 2 + 1]))
 
-    power, ones = np.abs(transfer) ** 2, np.ones(transfer.shape)
-    return np.asarray(correlated(transfer, transfer) / np.sqrt(correlated(power, ones) * correlated(ones, power)))
+    alike = possible = np.zeros(1)
+    for transfer in transfers:
+        power, ones = np.abs(transfer) ** 2, np.ones(transfer.shape)
+        alike = alike + correlated(transfer, transfer)
+        possible = possible + np.sqrt(correlated(power, ones) * correlated(ones, power))
+    return np.asarray(alike / possible)
 
 
 class Doppler(NamedTuple):

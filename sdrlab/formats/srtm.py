@@ -1,6 +1,7 @@
 """A path's terrain from SRTM tiles: squares of big-endian 16-bit heights, named by their south-west corner."""
 
 import io
+import itertools
 import math
 import zipfile
 import zlib
@@ -67,7 +68,7 @@ def read_terrain(source: Path, start: Place, end: Place) -> tuple[Terrain, list[
     latitude_deg, longitude_deg = along_geodesic(start, end, along_m)
     height_m, notes = np.full(len(along_m), np.inf), []
     # A point on a tile's border lies in its neighbour too, which may be the one at hand.
-    for nudge in (1e-9, -1e-9):
+    for nudge in itertools.product((1e-9, -1e-9), repeat=2):
         corners = np.floor(np.column_stack([latitude_deg, longitude_deg]) + nudge).astype(int)
         for south, west in np.unique(corners[np.isinf(height_m)], axis=0).tolist():
             if path := files.get(_tile_name(south, west)):

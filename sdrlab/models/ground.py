@@ -77,6 +77,8 @@ class LongleyRice(OverTerrain):
             percentages=(settings.time, settings.location, settings.situation),
             variability=settings.mdvar,
         )
+        if survey.terrain.obstacle_m.any():
+            self.warn(["Longley-Rice sees only the ground, and not the profile's obstacles."])
         if low := [name for name in ("time", "location", "situation") if getattr(settings, name) < 1]:
             self.warn([f"itm.{low[0]} is {getattr(settings, low[0]):g} %. It is a percentage, not a fraction."])
 

@@ -97,7 +97,16 @@ def make_plan(survey: Survey, tide_m: Array | None, availability: float) -> Plan
         notes.append("scatter outweighs diffraction on this path, so rx_power_dbm is too low; use sdrlab troposcatter.")
     reflection = usual.reflection(wet if wet.any() else None)
     tides = None
-    if wet.any() and reflection and not reflection.shielded:
+    mirrored = (
+        reflection is not None
+        and not reflection.shielded
+        and (wet.any() or np.ptp(usual.terrain.ground_m[1:-1]) < 0.01)
+    )
+    for channel in channels:
+        channel["two_ray"] = (
+            _two_ray(link, reflection.surface_m, channel["frequency_hz"]) if mirrored and reflection else None
+        )
+    if mirrored and wet.any():
         tides = plan_tides(link, tide_m, availability)
         notes += tides.warnings
     elif tide_m is not None:
@@ -159,6 +168,14 @@ def _channel(link: Link, hop: Hop, models: tuple[DeltaBullington, LongleyRice], 
         "fade_margin_db": None
         if power_dbm is None or link.rx.threshold_dbm is None
         else power_dbm - link.rx.threshold_dbm,
+    }
+
+
+def _two_ray(link: Link, surface_m: float, frequency_hz: float) -> dict[str, Any]:
+    rays = link.two_ray()
+    return {
+        "gain_db": float(rays.gain_db(link.distance_m or 0, frequency_hz, surface_m)),
+        "null_distances_m": rays.null_distances_m(frequency_hz, surface_m, 5),
     }
 
 

@@ -64,7 +64,7 @@ def score_ships(trials: Sequence[Trial], source: str, show: Callable[[float], No
         )
         rounded = (replace(shadow, ship=replace(shadow.ship, rounding_m=radius_m)) for radius_m in _ROUNDINGS_M)
         paper_m.append([[crossing_m(behind_m, ship.edge_loss_db(behind_m), limit_db)] for ship in rounded])
-    by_rays, by_paper = (np.nan_to_num(np.array(values_m), nan=_NEVER_M) for values_m in (rays_m, paper_m))
+    by_rays, by_paper = np.fmin(rays_m, _NEVER_M), np.fmin(paper_m, _NEVER_M)
     predicted = {
         "rays": _left_out(by_rays, trials, measured),
         "paper": _left_out(by_paper, trials, measured),

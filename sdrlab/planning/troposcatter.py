@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq
 
-from sdrlab.analysis.sounding import COHERENCE_LEVEL, describe_sounding
+from sdrlab.analysis.motion import COHERENCE_LEVEL
+from sdrlab.analysis.sounding import describe_sounding
 from sdrlab.errors import InputError
 from sdrlab.models.troposcatter import Troposcatter
 from sdrlab.propagation.p617 import CLIMATES, coupling_loss_db
@@ -22,7 +23,7 @@ UNCORRELATED = 0.1**0.5
 AXES = {"along": (1, 0, 0), "across": (0, 1, 0), "vertical": (0, 0, 1)}
 
 _HALF_POWER = 0.5**0.5
-_STEADY_AFTER = 40
+_STEADY_AFTER = 200  # coherence times; the figures then scatter by less than a tenth
 
 
 def falls_at(correlation: Callable[[float], complex], level: float, least: float, most: float) -> float | None:

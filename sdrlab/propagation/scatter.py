@@ -73,9 +73,10 @@ class Volume:
         path, share = self.path, (np.arange(_CELLS) + 0.5) / _CELLS
         axes, steps = [], []
         for end, beam in enumerate(self.beams):
+            low_rad = max(path.horizons_rad[end], beam.elevation_rad - 2 * beam.width_rad)
             # Far enough over the beam for a second one, raised for angle diversity.
-            span_rad = min(max(beam.elevation_rad - path.horizons_rad[end], 0) + 3 * beam.width_rad, _STEEPEST_RAD)
-            axes.append(self.path.over_chord_rad(end, path.horizons_rad[end]) + span_rad * share**2)
+            span_rad = min(max(beam.elevation_rad - low_rad, 0) + 3 * beam.width_rad, _STEEPEST_RAD)
+            axes.append(path.over_chord_rad(end, low_rad) + span_rad * share**2)
             steps.append(2 * span_rad * share / _CELLS)
         span_rad, signed = min(1.5 * sum(beam.width_rad for beam in self.beams), _STEEPEST_RAD), 2 * share - 1
         up_tx, up_rx, bend = (

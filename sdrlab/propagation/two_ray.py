@@ -59,6 +59,12 @@ class TwoRay:
         """The received power over that of free space."""
         return interference_db(self.echo(distance_m, frequency_hz, tide_m))
 
+    def null_distances_m(self, frequency_hz: float, tide_m: float, count: int) -> list[float]:
+        """The farthest, where the reflection is whole wavelengths late."""
+        distance_m = np.geomspace(1e6, 0.1, 4000)
+        cycles = self.echo(distance_m, frequency_hz, tide_m).phase_rad / (2 * np.pi)
+        return [float(np.interp(order, cycles, distance_m)) for order in range(1, count + 1) if order < cycles[-1]]
+
 
 def interference_db(echo: Echo, strength: Numbers = 1.0, blur: Numbers = 0.0) -> Array:
     """10·log10(1 + |Γ|² + 2·Re(Γ·exp(−jφ))·exp(−(blur·φ)² / 2)), with Γ scaled by `strength`.

@@ -3,7 +3,8 @@
 import numpy as np
 
 from sdrlab.analysis.fading import Fading
-from sdrlab.analysis.sounding import COHERENCE_LEVEL, Motion, Sounding
+from sdrlab.analysis.motion import COHERENCE_LEVEL, Motion
+from sdrlab.analysis.sounding import Sounding
 from sdrlab.arrays import to_db
 from sdrlab.report.figures import MUTED, SERIES, Clock, Plot, extremes, finish, legend_above, new_figure
 from sdrlab.units import format_hz

@@ -102,6 +102,23 @@ def _outage(channels: list[Result], availability: float) -> Section:
     return Section("Outage by atmospheric multipath", [], [[heading, *rows]] if rows else [])
 
 
+def _reflection(channels: list[Result]) -> Section:
+    rows = [
+        [
+            format_hz(channel["frequency_hz"]),
+            number(rays["gain_db"], "dB"),
+            ", ".join(f"{at_m:.1f}" for at_m in rays["null_distances_m"]),
+        ]
+        for channel in channels
+        if (rays := channel["two_ray"])
+    ]
+    return Section(
+        "With the reflection",
+        [],
+        [[["Channel", "Over free space", "Nulls at distances of (m)"], *rows]] if rows else [],
+    )
+
+
 def _tides(tides: Result) -> Section:
     rows = [
         [
@@ -155,6 +172,7 @@ def plan_page(plan: Result, availability: float) -> Page:
         ),
         Section("Longley-Rice", [], [[[*row, mode] for row, mode in zip(itm, modes, strict=True)]]),
         _outage(channels, availability),
+        _reflection(channels),
         *([_tides(plan["tides"])] if plan["tides"] else []),
     ]
     return Page(
