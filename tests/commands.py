@@ -1,27 +1,58 @@
 """Running the command line as a user does, in processes of its own."""
 
 import json
+import multiprocessing.forkserver
 import os
 import re
 import socket
 import subprocess
 import sys
+import tempfile
 import threading
 import time
-from contextlib import contextmanager, suppress
+from contextlib import chdir, contextmanager, suppress
 from pathlib import Path
 from types import SimpleNamespace
 
 ROOT = Path(__file__).parent.parent
 FIELD_DATA = Path(os.environ.get("SDRLAB_FIELD_DATA", ROOT.parent / "shared/data")).resolve()
 
+_FORKS = multiprocessing.get_context("forkserver")
+_FORKS.set_forkserver_preload(["tests.quick_start"])
+
+
+def start_forks():
+    """Before any test changes the folder or the environment, which every fork starts from."""
+    with chdir(ROOT):
+        multiprocessing.forkserver.ensure_running()
+
 
 def argv(*arguments):
     return [sys.executable, "-m", "sdrlab", *map(str, arguments)]
 
 
-def run(*arguments, status=0):
-    done = subprocess.run(argv(*arguments), capture_output=True, text=True, timeout=240)
+def _forked(*arguments):
+    import tests.quick_start
+
+    tests.quick_start.command(*arguments)
+
+
+def _quickly(arguments):
+    with tempfile.NamedTemporaryFile("r") as out, tempfile.NamedTemporaryFile("r") as err:
+        job = _FORKS.Process(
+            target=_forked, args=([*map(str, arguments)], os.getcwd(), dict(os.environ), (out.name, err.name))
+        )
+        job.start()
+        job.join(240)
+        job.kill()
+        return SimpleNamespace(returncode=job.exitcode, stdout=out.read(), stderr=err.read())
+
+
+def run(*arguments, status=0, afresh=False):
+    """`afresh` starts a new interpreter, for what depends on the start itself."""
+    done = (
+        subprocess.run(argv(*arguments), capture_output=True, text=True, timeout=240) if afresh else _quickly(arguments)
+    )
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr
     return done

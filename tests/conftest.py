@@ -5,11 +5,16 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import pytest
 from hypothesis import settings
 
-from tests.commands import FIELD_DATA
+from tests.commands import FIELD_DATA, start_forks
 from tests.stand_ins import PLUG_IN_RADIOS, build_plug_in
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _forks():
+    start_forks()
 
 
 @pytest.fixture(autouse=True)

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
 
 from sdrlab.arrays import Array
 
@@ -44,6 +43,8 @@ class Scattering:
 
     def process(self, samples: Array) -> Array:
         """The output begins once the latest ray has arrived, and comes in whole blocks."""
+        import scipy.fft
+
         x, block = np.concatenate([self._waiting, samples]), self._block
         count = max(len(x) - self._memory, 0) // block
         self._waiting = x[count * block :]

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
 
 from sdrlab.arrays import Array, from_db, to_db
 
@@ -38,6 +37,7 @@ def time_frequency_correlation(transfers: Sequence[Array], lags: int) -> Array:
 
     Rows are Δt from 0 and columns Δf from 0, to half the band. The runs need no common phase or delay.
     """
+    import scipy.fft
 
     def correlated(later: Array, earlier: Array) -> Array:
         shape = (scipy.fft.next_fast_len(len(later) + lags), 2 * later.shape[1])

@@ -163,6 +163,10 @@ class Link(Settings):
     troposcatter: TroposcatterSettings | None = None
     _path: Path = PrivateAttr(Path("the link file"))
 
+    def __eq__(self, other: object) -> bool:
+        """Wherever the two were read from."""
+        return isinstance(other, Link) and self.__dict__ == other.__dict__
+
     @field_validator("surface", mode="before")
     @classmethod
     def _named_surface(cls, value: Any) -> Any:

@@ -6,7 +6,6 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from sdrlab.formats.settings import Settings
 from sdrlab.propagation.p617 import CLIMATES
-from sdrlab.propagation.ships import ShipType
 
 ModelName = Literal["two_ray", "free_space", "diffraction", "itm", "ship", "troposcatter"]
 Percent = Annotated[float, Field(gt=0, lt=100)]
@@ -63,7 +62,7 @@ class MultipathSettings(Settings):
 
 
 class Hull(Settings):
-    type: Annotated[ShipType, BeforeValidator(lambda value: str(value).strip().upper())]
+    type: Annotated[Literal["A", "B", "C"], BeforeValidator(lambda value: str(value).strip().upper())]
     length_m: float = Field(ge=1, le=1000)
     width_m: float = Field(ge=1, le=200)
     height_m: float = Field(ge=0.5, le=200)

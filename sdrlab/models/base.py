@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sdrlab.arrays import Array
-from sdrlab.dsp.channel import Ray
+from sdrlab.dsp.scattering import Ray
 from sdrlab.errors import InputError
 from sdrlab.formats.link import Link
 from sdrlab.propagation.validity import once_for_each_limit

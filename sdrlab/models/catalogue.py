@@ -1,27 +1,23 @@
-"""The models by name."""
-
-from collections.abc import Callable
+"""The models by name. Each is imported only when it is asked for, since the measuring commands come this way."""
 
 from sdrlab.formats.link import Link
-from sdrlab.formats.tables import Hints
 from sdrlab.models.base import PathModel
-from sdrlab.models.ground import DeltaBullington, FreeSpace, LongleyRice, TwoRays
-from sdrlab.models.ship import ShipShadow
-from sdrlab.models.survey import Survey, survey
-from sdrlab.models.troposcatter import Troposcatter
-
-_PLAIN: dict[str, Callable[[Link], PathModel]] = {"free_space": FreeSpace, "two_ray": TwoRays, "ship": ShipShadow}
-_OVER_TERRAIN: dict[str, Callable[[Survey], PathModel]] = {
-    "diffraction": DeltaBullington,
-    "itm": LongleyRice,
-    "troposcatter": Troposcatter,
-}
+from sdrlab.models.plain import FreeSpace, TwoRays
 
 
-def make_model(name: str, link: Link, hints: Hints | None = None) -> PathModel:
-    if name in _OVER_TERRAIN:
-        return _OVER_TERRAIN[name](survey(link, hints))
-    return _PLAIN[name](link)
+def make_model(name: str, link: Link) -> PathModel:
+    if name in ("free_space", "two_ray"):
+        return FreeSpace(link) if name == "free_space" else TwoRays(link)
+    from sdrlab.models.ground import DeltaBullington, LongleyRice
+    from sdrlab.models.ship import ShipShadow
+    from sdrlab.models.survey import survey
+    from sdrlab.models.troposcatter import Troposcatter
+
+    if name == "ship":
+        return ShipShadow(link)
+    if name == "troposcatter":
+        return Troposcatter(survey(link))
+    return LongleyRice(survey(link)) if name == "itm" else DeltaBullington(survey(link))
 
 
 def described_models(link: Link) -> list[str]:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from sdrlab.arrays import from_db
-from sdrlab.dsp.channel import Ray
+from sdrlab.dsp.scattering import Ray
 from sdrlab.errors import InputError
 from sdrlab.formats.link_sections import TroposcatterSettings
 from sdrlab.models.ground import DeltaBullington, OverTerrain

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -15,15 +15,13 @@ from sdrlab.propagation.two_ray import free_space_loss_db
 from sdrlab.propagation.validity import Range, outside
 from sdrlab.units import SPEED_OF_LIGHT_M_PER_S, wavelength_m
 
-ShipType = Literal["A", "B", "C"]
-"""Low with a flat top, low with towers on its deck, and high with a flat top."""
-
 _TARGETS_AT_ONCE = 2000
 
 
 @dataclass(frozen=True, kw_only=True)
 class Ship:
-    type: ShipType
+    type: str
+    """`A` is low with a flat top, `B` low with towers on its deck, and `C` high with a flat top."""
     length_m: float
     width_m: float
     height_m: float
