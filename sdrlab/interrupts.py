@@ -2,11 +2,11 @@
 
 import signal
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from sdrlab.errors import SdrlabError
-
+_UNWINDING_S = 10.0
 _SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
@@ -25,15 +25,20 @@ def on_interrupt(handler: Callable[[], None]) -> Iterator[None]:
             signal.signal(number, earlier)
 
 
+class Interrupted(BaseException):
+    """Like KeyboardInterrupt, no handler of ordinary errors takes it."""
+
+
 @contextmanager
 def interrupt_as_error() -> Iterator[None]:
-    """Unwind on the first signal, so that `with` blocks close; later ones must not cut that short."""
-    seen = threading.Event()
+    """Unwind on a signal, so that `with` blocks close; those that follow soon must not cut that short."""
+    deaf_until_s = 0.0
 
     def handler() -> None:
-        if not seen.is_set():
-            seen.set()
-            raise SdrlabError("interrupted.")
+        nonlocal deaf_until_s
+        if time.monotonic() > deaf_until_s:
+            deaf_until_s = time.monotonic() + _UNWINDING_S
+            raise Interrupted
 
     with on_interrupt(handler):
         yield

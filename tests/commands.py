@@ -48,11 +48,8 @@ def _quickly(arguments):
         return SimpleNamespace(returncode=job.exitcode, stdout=out.read(), stderr=err.read())
 
 
-def run(*arguments, status=0, afresh=False):
-    """`afresh` starts a new interpreter, for what depends on the start itself."""
-    done = (
-        subprocess.run(argv(*arguments), capture_output=True, text=True, timeout=240) if afresh else _quickly(arguments)
-    )
+def run(*arguments, status=0):
+    done = _quickly(arguments)
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr
     return done

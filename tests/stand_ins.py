@@ -1,13 +1,14 @@
 """Radios that are not there: the Pluto emulator, and a SoapySDR plug-in that also serves as a USRP."""
 
 import json
+import re
 import socket
 import subprocess
 import zlib
 from contextlib import contextmanager
 from pathlib import Path
 
-from tests.commands import ROOT, background
+from tests.commands import ROOT, argv, background
 
 PLUG_IN_RADIOS = {"soapy": "soapy:driver=standin", "usrp": "usrp:type=soapy,driver=standin"}
 
@@ -54,3 +55,18 @@ def is_silent(seen):
     sending = [event["event"] for event in seen if event["event"] in ("tx_start", "tx_stop")]
     gain_db = float(writes(seen, "OUTPUT voltage0 hardwaregain")[-1])
     return (gain_db, writes(seen, "powerdown")[-1], sending[-1:] != ["tx_start"]) == (-89.75, "1", True)
+
+
+def guided(radio, *arguments, loss_db=0.0, reading=None):
+    """Do as the prompts say."""
+    process = subprocess.Popen(argv("calibrate", *arguments, "--json"), stdin=-1, stdout=-1, stderr=-1, text=True)
+    said = []
+    for line in process.stderr:
+        said.append(line)
+        if match := re.search(r"Set the generator to .* MHz, (\S+) dBm", line):
+            set_generator(radio, float(match[1]) - loss_db)
+        if "Enter" in line:
+            print(reading() if "meter read" in line else "", file=process.stdin, flush=True)
+    stdout = process.communicate()[0]
+    assert process.returncode == 0, said
+    return json.loads(stdout)

@@ -77,7 +77,7 @@ def estimate(fitter: Fitter, fit: Fit, blocks: Array) -> Estimates:
         name: (value - half, value + half) for (name, value), half in zip(values.items(), half_widths, strict=True)
     }
     for name in ("reflection", "blur"):
-        intervals[name] = (max(intervals[name][0], 0.0), intervals[name][1])
+        intervals[name] = (max(intervals[name][0], 0.0), min(intervals[name][1], 1.0))
     inseparable = []
     if np.trace(np.linalg.solve(curvature, np.diag(prior))[:2, :2]) > 0.3:
         inseparable.append(["tx_height_m", "rx_height_m"])

@@ -140,6 +140,8 @@ def validate(
     del scores["free_space"].fitted["slope"]
     rivals = [*scores.values()] + ([] if by_channel is levels else [_line_score(by_channel, decades_db, blocks)])
 
+    if link.has_terrain and not {"ground_m"} <= link.tx.model_fields_set & link.rx.model_fields_set:
+        notes.append("the two-ray model does not read the terrain; it takes a ground_m that is not given as 0.")
     predictions = {}
     for name in described_models(link) if others is None else others:
         try:

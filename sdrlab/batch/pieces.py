@@ -11,6 +11,7 @@ from sdrlab import __version__
 from sdrlab.dsp.sounder import Sounder
 from sdrlab.dsp.stream import Meter, Sampling
 from sdrlab.dsp.tones import ToneMeter
+from sdrlab.dsp.warm_up import warm_up
 from sdrlab.errors import SdrlabError
 from sdrlab.formats.probe_files import make_probe
 from sdrlab.graphs.top_blocks import receive_graph
@@ -101,6 +102,7 @@ def split(path: Path, name: str, recipe: Recipe, piece_samples: int) -> Iterator
 
 def work(piece: Piece) -> tuple[Batch | None, list[str]]:
     """The records and the warnings; or None and the reason."""
+    warm_up()  # the order in which kernels are loaded shows in their rounding, so every worker loads them alike
     records: list[Record] = []
     try:
         source = FileSource(piece.path, piece.recipe.options)

@@ -1,6 +1,7 @@
-"""Cables and attenuators, from Touchstone files."""
+"""Cables and attenuators, from Touchstone files or tables of their loss."""
 
 import io
+import re
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -11,13 +12,18 @@ from sdrlab.errors import InputError
 from sdrlab.formats.files import read_text
 from sdrlab.units import format_hz
 
+_TOUCHSTONE = re.compile(r"(?i)\.(s\d+p|ts)")
+
 
 class Cables:
     """Two-ports in a row, and a flat loss. Their losses are added; the mismatch between them is not modelled."""
 
     def __init__(self, paths: Sequence[Path] = (), flat_loss_db: float = 0.0) -> None:
         self._flat_loss_db = flat_loss_db
-        self._curves = {index: (path, *_read(path)) for index, path in enumerate(paths)}
+        self._curves = {
+            index: (path, *(_read_touchstone if _TOUCHSTONE.fullmatch(path.suffix) else _read_table)(path))
+            for index, path in enumerate(paths)
+        }
 
     def loss_db(self, frequency_hz: float) -> float:
         total_db = self._flat_loss_db
@@ -32,7 +38,20 @@ class Cables:
         return total_db
 
 
-def _read(path: Path) -> tuple[list[float], list[float]]:
+def _read_table(path: Path) -> tuple[list[float], list[float]]:
+    from sdrlab.formats.tables import FREQUENCY, Column, Hints, Table
+
+    loss = Column("loss_db", ("loss", "insertionloss", "attenuation", "s21"), {"db": 1.0})
+    table = Table(path, [loss, FREQUENCY], Hints())
+    table.require(FREQUENCY)
+    points_hz, losses_db = table.frequencies_hz(), table.numbers(loss) * (-1 if "21" in table.heading(loss) else 1)
+    table.refuse(np.isnan(points_hz + losses_db), "a cell is empty. Fill it in, or remove the row.")
+    table.refuse(np.diff(points_hz, prepend=0) <= 0, "the frequency does not rise. Sort the rows.")
+    table.refuse(losses_db < -0.5, "this is a gain. Write a loss as a positive number, and S21 as a negative one.")
+    return points_hz.tolist(), losses_db.tolist()
+
+
+def _read_touchstone(path: Path) -> tuple[list[float], list[float]]:
     import skrf
 
     text = io.StringIO(read_text(path, 64 << 20))

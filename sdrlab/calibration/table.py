@@ -4,15 +4,15 @@ import json
 import time
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from sdrlab.arrays import Array
 from sdrlab.dsp.probes import Probe
 from sdrlab.errors import InputError
-from sdrlab.formats.files import read_text, write_atomically
+from sdrlab.formats.files import read_text, refuse_to_overwrite, write_atomically
 from sdrlab.formats.settings import Settings, check_settings
 from sdrlab.units import format_hz, parse_time
 
@@ -119,7 +119,7 @@ class Response(Section):
 
 class Table(Settings):
     version: int = 1
-    serial: str
+    serial: Annotated[str, AfterValidator(str.strip)]
     model: str = ""
     rx_power: Power | None = None
     tx_power: Power | None = None
@@ -137,12 +137,32 @@ def read_table(path: Path) -> Table:
     try:
         values = json.loads(read_text(path))
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not a calibration table: {error}. Make one with sdrlab calibrate.") from None
+        raise InputError(
+            f"{path} is not a calibration table: {error}. Make one with sdrlab calibrate; "
+            "its import step takes a spreadsheet."
+        ) from None
     return check_settings(values if isinstance(values, dict) else {}, Table, str(path))
 
 
-def write_table(path: Path, table: Table) -> None:
-    write_atomically(path, json.dumps(table.model_dump(exclude_none=False), indent=1) + "\n")
+class TableEdit:
+    """One section on its way into a table's file. What would stop that is refused before it is measured."""
+
+    def __init__(self, path: Path, section: str, overwrite: bool) -> None:
+        refuse_to_overwrite(True, path)
+        self.path, self.section, self.table = path, section, read_table(path) if path.exists() else None
+        if self.table and getattr(self.table, section) and not overwrite:
+            raise InputError(f"{path} has a {section} section already. Add --overwrite to measure it again.")
+
+    def identify(self, serial: str, model: str) -> None:
+        if self.path.exists():
+            Calibration(self.path).check_radio(serial)
+        self.table = self.table or Table(serial=serial, model=model)
+
+    def save(self, section: Section) -> Table:
+        assert self.table is not None
+        table = self.table.model_copy(update={self.section: section})
+        write_atomically(self.path, json.dumps(table.model_dump(), indent=1) + "\n")
+        return table
 
 
 def _complex(pairs: list[tuple[float, float]]) -> Array:

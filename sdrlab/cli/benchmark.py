@@ -6,6 +6,7 @@ import typer
 
 from sdrlab.cli import options as opt
 from sdrlab.cli import output
+from sdrlab.cli.readiness import need_gnuradio
 
 
 def benchmark(
@@ -19,6 +20,7 @@ def benchmark(
 
     Example: sdrlab benchmark --scale 0.25
     """
+    need_gnuradio()
     from sdrlab.benchmark import campaigns, meters
     from sdrlab.report.wording import number
 

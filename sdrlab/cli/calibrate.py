@@ -3,9 +3,10 @@ from typing import Annotated, Any
 
 import typer
 
+from sdrlab.cli import calibration_files
 from sdrlab.cli import options as opt
-from sdrlab.cli import output
-from sdrlab.errors import InputError
+from sdrlab.cli.calibration_files import Accuracy, Frequencies, TableFile, carriers
+from sdrlab.cli.readiness import need_gnuradio
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -13,8 +14,6 @@ app = typer.Typer(
     help="Measure a radio's errors into its table, step by step.\n\nExample: sdrlab calibrate show radio.json",
 )
 
-TableFile = Annotated[Path, typer.Option("--table", metavar="FILE.json", help="This radio's table; made if absent.")]
-Frequencies = Annotated[str, typer.Option(metavar="HZ,HZ,…", help="Carriers, at most 10 % apart to be interpolated.")]
 Frequency = Annotated[float, opt.hertz("--carrier", "The radio frequency.")]
 Gains = Annotated[str, typer.Option(metavar="DB,DB,…", help="The radio's gain settings.")]
 Gain = Annotated[float, opt.decibels("--gain", "The receiver's gain.")]
@@ -23,12 +22,7 @@ Other = Annotated[str | None, typer.Option(metavar="RADIO", help="A calibrated r
 OtherTable = Annotated[Path | None, typer.Option(metavar="FILE.json", help="That radio's table.")]
 Cable = Annotated[list[Path] | None, typer.Option(metavar="FILE.s2p", help="A cable or attenuator in the path.")]
 Loss = Annotated[float, opt.decibels("--loss", "Further loss in the path.")]
-Accuracy = Annotated[float, typer.Option(min=0, metavar="DB", help="The instrument's uncertainty.")]
 Yes = Annotated[bool, typer.Option("--yes", help="Do not wait for Enter.")]
-
-
-def _carriers(text: str) -> list[float]:
-    return sorted(set(opt.parse_list("--frequencies", text)))
 
 
 def _levels(name: str, text: str) -> list[float]:
@@ -61,10 +55,11 @@ def rx_power(
 
     Example: sdrlab calibrate rx-power RADIO --table radio.json --frequencies 2412e6,2472e6 --cable lead.s2p
     """
+    need_gnuradio(compile_now=True)
     from sdrlab.bench import procedures
     from sdrlab.cli.bench_session import bench
 
-    plan = _cables(cable, loss), _carriers(frequencies), _levels("--gains", gains)
+    plan = _cables(cable, loss), carriers(frequencies), _levels("--gains", gains)
     with bench(table, "rx_power", overwrite, yes) as session:
         session.save(
             procedures.rx_power(session.receiver(radio), session.generator(other, other_table, accuracy), *plan, level),
@@ -91,10 +86,11 @@ def tx_power(
 
     Example: sdrlab calibrate tx-power RADIO --table radio.json --frequencies 2412e6 --gains=-40,-20,0 --loss 30
     """
+    need_gnuradio(compile_now=True)
     from sdrlab.bench import procedures
     from sdrlab.cli.bench_session import bench
 
-    plan = _cables(cable, loss), _carriers(frequencies), _levels("--gains", gains)
+    plan = _cables(cable, loss), carriers(frequencies), _levels("--gains", gains)
     with bench(table, "tx_power", overwrite, yes) as session:
         transmitter = session.transmitter(radio, under_test=True)
         session.save(procedures.tx_power(transmitter, session.meter(other, other_table, accuracy), *plan), as_json)
@@ -116,6 +112,7 @@ def oscillator(
 
     Example: sdrlab calibrate oscillator RADIO --table radio.json --carrier 2437MHz
     """
+    need_gnuradio(compile_now=True)
     from sdrlab.bench import procedures
     from sdrlab.cli.bench_session import bench
 
@@ -143,10 +140,11 @@ def iq(
 
     Example: sdrlab calibrate iq RADIO --table radio.json --frequencies 2412e6,2472e6
     """
+    need_gnuradio(compile_now=True)
     from sdrlab.bench import procedures
     from sdrlab.cli.bench_session import bench
 
-    carriers_hz = _carriers(frequencies)
+    carriers_hz = carriers(frequencies)
     with bench(table, "iq", overwrite, yes) as session:
         session.save(
             procedures.iq(session.receiver(radio), session.generator(None, None, 0), carriers_hz, gain, level), as_json
@@ -167,10 +165,11 @@ def noise(
 
     Example: sdrlab calibrate noise RADIO --table radio.json --frequencies 2437e6
     """
+    need_gnuradio(compile_now=True)
     from sdrlab.bench import procedures
     from sdrlab.cli.bench_session import bench
 
-    plan = _carriers(frequencies), _levels("--gains", gains)
+    plan = carriers(frequencies), _levels("--gains", gains)
     with bench(table, "noise", overwrite, yes) as session:
         receiver = session.receiver(radio, calibrated=True)
         session.ask("Put a 50 Ω load on the radio's RX port, and press Enter.")
@@ -199,6 +198,7 @@ def linearity(
 
     Example: sdrlab calibrate linearity RADIO --table radio.json --carrier 2437MHz --gain 40
     """
+    need_gnuradio(compile_now=True)
     from sdrlab.bench import procedures
     from sdrlab.cli.bench_session import bench
 
@@ -234,6 +234,7 @@ def response(
 
     Example: sdrlab calibrate response RADIO --other RADIO2 --table radio.json --frequencies 2437e6
     """
+    need_gnuradio(compile_now=True)
     from sdrlab.bench import procedures
     from sdrlab.cli.bench_session import bench
     from sdrlab.dsp.codes import DEFAULT_CODE
@@ -242,7 +243,7 @@ def response(
     from sdrlab.radios.device import is_radio
     from sdrlab.radios.file import FileOptions, FileSource
 
-    carriers_hz, rate_hz = _carriers(frequencies), rate or 2 * chip_rate
+    carriers_hz, rate_hz = carriers(frequencies), rate or 2 * chip_rate
     with bench(table, "response", overwrite, yes) as session:
         if is_radio(source):
             session.ask("Cable the transmitter to the receiver through 30 dB of attenuation, and press Enter.")
@@ -256,66 +257,12 @@ def response(
             profiles = procedures.sound_back_to_back(*pair, probe, carriers_hz, gain, power)
         else:
             recording = FileSource(Path(source), FileOptions(rate_hz=rate, carrier_hz=carriers_hz[0]))
-            session.identify(session.table.serial if session.table else "", "a recording")
+            session.edit.identify(session.edit.table.serial if session.edit.table else "", "a recording")
             rate_hz, sender = recording.sampling.rate_hz, ""
             probe = make_probe(DEFAULT_CODE, pulse or DEFAULT_PULSE, chip_rate, rate_hz)
             profiles = procedures.sound_recording(recording, probe)
         session.save(procedures.response(profiles, probe, rate_hz, sender, timed=not is_radio(source)), as_json)
 
 
-@app.command("cable")
-def cable_loss(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE.s2p…")],
-    frequencies: Frequencies,
-    as_json: opt.Json = False,
-) -> None:
-    """The loss of cables and attenuators in a row, from their Touchstone files.
-
-    Example: sdrlab calibrate cable lead.s2p pad.s2p --frequencies 1e9,3e9
-    """
-    cables = _cables(files, 0.0)
-    losses = [{"frequency_hz": hz, "loss_db": cables.loss_db(hz)} for hz in _carriers(frequencies)]
-    output.finish(
-        as_json, {"losses": losses}, [f"{row['frequency_hz'] / 1e6:g} MHz: {row['loss_db']:.2f} dB" for row in losses]
-    )
-
-
-@app.command()
-def show(table: Annotated[Path, typer.Argument(metavar="FILE.json")], as_json: opt.Json = False) -> None:
-    """Say what a table holds.
-
-    Example: sdrlab calibrate show radio.json
-    """
-    from sdrlab.calibration.table import read_table
-    from sdrlab.cli.bench_session import describe
-
-    found = read_table(table)
-    text = [line for name, section in found.sections().items() for line in describe(name, section)]
-    output.finish(as_json, found.model_dump(), [f"{found.model}, serial {found.serial}", *text])
-
-
-@app.command()
-def apply(
-    table: Annotated[Path, typer.Argument(metavar="FILE.json")],
-    database: Annotated[Path, typer.Argument(metavar="CAMPAIGN")],
-    unnamed: Annotated[
-        bool, typer.Option("--unnamed", help="Also runs that name no radio, such as recordings.")
-    ] = False,
-    overwrite: opt.Overwrite = False,
-    as_json: opt.Json = False,
-) -> None:
-    """Give dBm to a campaign that was measured in dBFS.
-
-    Example: sdrlab calibrate apply radio.json campaign.db
-    """
-    from sdrlab.analysis.amendments import apply_calibration
-    from sdrlab.calibration.table import Calibration
-    from sdrlab.store.campaign import Campaign
-
-    calibration = Calibration(table)
-    with Campaign(database) as campaign:
-        counts = apply_calibration(campaign, calibration, unnamed=unnamed, overwrite=overwrite)
-    if not counts["calibrated"]:
-        raise InputError(f"{table} covers none of {database}. {' '.join(calibration.warnings)}")
-    text = f"{counts['calibrated']} records are now in dBm; {counts['out_of_range']} lie outside the table."
-    output.finish(as_json, counts, [text], calibration.warnings)
+for _step in (calibration_files.cable, calibration_files.import_, calibration_files.show, calibration_files.apply):
+    app.command(_step.__name__.rstrip("_"))(_step)

@@ -9,6 +9,7 @@ import typer
 
 from sdrlab.cli import options as opt
 from sdrlab.cli import output
+from sdrlab.cli.readiness import need_gnuradio
 from sdrlab.errors import InputError
 from sdrlab.interrupts import on_interrupt
 
@@ -111,6 +112,7 @@ def transmit(
     """
     stop = threading.Event()
     with on_interrupt(stop.set):
+        need_gnuradio()
         import zmq
 
         from sdrlab.field.live_hopping import HopFollower
@@ -169,6 +171,7 @@ def receive(
 
     Example: sdrlab campaign receive campaign.toml --db campaign.db
     """
+    need_gnuradio(compile_now=True)
     import zmq
 
     from sdrlab.cli.measuring import Destination, run_graph

@@ -6,6 +6,7 @@ import typer
 
 from sdrlab.cli import options as opt
 from sdrlab.cli import output
+from sdrlab.cli.readiness import need_gnuradio
 
 
 def demo(
@@ -17,6 +18,7 @@ def demo(
 
     Example: sdrlab demo --out demo
     """
+    need_gnuradio()
     from sdrlab.analysis.study import study
     from sdrlab.cli import demo_campaign
     from sdrlab.cli.hop import hopping_text

@@ -28,7 +28,7 @@ def pluto(
     ] = None,
     loss: Annotated[float, opt.decibels("--loss", "Between TX and RX.")] = 30.0,
     link: Annotated[
-        Path | None, typer.Option(metavar="LINK.toml", help="Its two rays and antennas, in place of --loss.")
+        Path | None, typer.Option(metavar="LINK.toml", help="Its model and antennas, in place of --loss.")
     ] = None,
     ppm: Annotated[float, typer.Option(min=-100, max=100, help="The oscillator's error.")] = 0.0,
     gain_error: Annotated[

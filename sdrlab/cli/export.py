@@ -17,6 +17,7 @@ class What(StrEnum):
     responses = "responses"
 
 
+@output.working("Exporting")
 def export(
     database: Annotated[Path, typer.Argument(metavar="CAMPAIGN")],
     file: Annotated[Path, typer.Argument(metavar="FILE", help="Ending in .csv, .parquet or .mat.")],

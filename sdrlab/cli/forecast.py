@@ -9,6 +9,7 @@ from sdrlab.errors import InputError
 from sdrlab.units import format_hz
 
 
+@output.working("Forecasting")
 def forecast(
     link: Annotated[Path, typer.Option("--link", metavar="LINK.toml", help="The link's description.")],
     tide: Annotated[

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from sdrlab.analysis.hop import Hopping
 
 
+@output.working("Replaying the strategies")
 def hop(
     data: opt.Data,
     threshold: opt.Threshold = None,

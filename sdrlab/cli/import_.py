@@ -7,6 +7,7 @@ from sdrlab.cli import options as opt
 from sdrlab.cli import output
 
 
+@output.working("Importing")
 def import_(
     files: Annotated[list[Path], typer.Argument(metavar="FILE…", help="RSS tables, radiotap captures or spools.")],
     db: Annotated[Path, typer.Option("--db", metavar="FILE", help="The campaign to add to.")],

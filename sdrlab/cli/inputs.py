@@ -5,7 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from sdrlab.analysis.readings import Water, load_readings
+from sdrlab.cli import output
 from sdrlab.errors import InputError
+from sdrlab.formats.cells import MARKS
 from sdrlab.formats.rss_table import Readings
 from sdrlab.formats.tables import Hints
 from sdrlab.formats.tide import read_tide
@@ -19,7 +21,16 @@ def hints(columns: list[str] | None, units: list[str] | None, timezone: str | No
                 raise InputError(f"{option} {text}: write it like {option} {example}.")
         return dict(text.split("=", 1) for text in texts or [])
 
-    return Hints(pairs("--column", "rss_dbm=Level", columns), pairs("--unit", "tide=ft", units), timezone, day_first)
+    given = Hints(pairs("--column", "rss_dbm=Level", columns), pairs("--unit", "tide=ft", units), timezone, day_first)
+    if given.units.get("decimal", ".").lower() not in MARKS:
+        raise InputError("write --unit decimal=point or --unit decimal=comma.")
+    output.LAST_WARNINGS.append(
+        lambda: [
+            f"no table here has a column called {name}, so its --column or --unit was not used."
+            for name in given.unmet()
+        ]
+    )
+    return given
 
 
 @dataclass

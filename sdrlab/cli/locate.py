@@ -12,6 +12,7 @@ from sdrlab.units import format_time
 _HELP = "An NMEA, gpsd or GPX file, or LAT,LON in degrees (north and east are positive)."
 
 
+@output.working("Placing the records")
 def locate(
     database: Annotated[Path, typer.Argument(metavar="CAMPAIGN")],
     tx: Annotated[str, typer.Option(metavar="PLACE", help=_HELP)],

@@ -3,7 +3,7 @@ from typing import Annotated
 
 from sdrlab.cli import options as opt
 from sdrlab.cli import output
-from sdrlab.interrupts import interrupt_as_error
+from sdrlab.cli.readiness import need_gnuradio
 
 
 def loopback(
@@ -17,12 +17,12 @@ def loopback(
 
     Example: sdrlab loopback pluto:ip:127.0.0.1:30431 --carrier 2437MHz
     """
+    need_gnuradio(compile_now=True)
     from sdrlab.bench.loopback import self_test
     from sdrlab.radios.drivers import RadioSpec
     from sdrlab.radios.events import Events
 
-    with interrupt_as_error():
-        checks, settings = self_test(RadioSpec(radio, rate, clock_source), carrier, Events(output.warn_of))
+    checks, settings = self_test(RadioSpec(radio, rate, clock_source), carrier, Events(output.warn_of))
     passed = all(check.passed for check in checks)
     text = [f"{'ok    ' if check.passed else 'FAILED'} {check.name}: {check.detail}" for check in checks]
     result = {"passed": passed, "checks": [asdict(check) for check in checks], **settings}

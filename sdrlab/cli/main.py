@@ -41,6 +41,7 @@ from sdrlab.cli import (
     water,
 )
 from sdrlab.errors import SdrlabError
+from sdrlab.interrupts import Interrupted, interrupt_as_error
 
 app = typer.Typer(
     add_completion=False,
@@ -108,21 +109,17 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     _keep_stdout_for_results()
     try:
-        app(prog_name="sdrlab")
+        with interrupt_as_error():
+            app(prog_name="sdrlab")
+    except Interrupted:
+        output.note("error: interrupted. What was stored before is kept, and no file is left half written.")
+        sys.exit(SdrlabError.exit_status)
     except Exception as error:
         if os.environ.get("SDRLAB_TRACEBACK"):
             raise
         if isinstance(error, SdrlabError):
             message, status = str(error), error.exit_status
-        elif isinstance(error, ImportError) and (error.name or "").split(".")[0] in ("gnuradio", "pmt"):
-            message, status = _NO_GNURADIO, 1
         else:
             message, status = (f"unexpected {type(error).__name__}: {error}. Set SDRLAB_TRACEBACK=1 to see where.", 1)
         output.note(f"error: {message}")
         sys.exit(status)
-
-
-_NO_GNURADIO = (
-    "this command needs GNU Radio 3.10. Install it (on Debian: apt install gnuradio), and install sdrlab in a "
-    "venv made with /usr/bin/python3 -m venv --system-site-packages."
-)

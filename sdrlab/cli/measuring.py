@@ -12,6 +12,7 @@ from sdrlab import __version__
 from sdrlab.arrays import Array
 from sdrlab.cli import output
 from sdrlab.dsp.stream import Capture, Meter
+from sdrlab.dsp.warm_up import warm_up
 from sdrlab.errors import InputError, SdrlabError
 from sdrlab.formats.link import read_link
 from sdrlab.formats.sigmf_files import SigmfWriter
@@ -19,6 +20,7 @@ from sdrlab.graphs.supervisor import Graph
 from sdrlab.graphs.top_blocks import loopback_graph, receive_graph
 from sdrlab.interrupts import on_interrupt
 from sdrlab.radios.base import Source
+from sdrlab.radios.device import is_radio
 from sdrlab.radios.events import Events
 from sdrlab.radios.file import FileOptions
 from sdrlab.radios.receiver import ReceiverSource
@@ -99,6 +101,8 @@ def measure(
     if name.startswith("sim:"):
         source, link = _simulate(name, options, duration_s, signal)
     else:
+        if is_radio(name):
+            warm_up()  # a live radio cannot wait for the compiler
         source = open_source(name, options, radio, signal.usual_rate_hz, duration_s, events)
     try:
         meter, recorder = signal.meter(source), destination.recorder(source)

@@ -3,10 +3,14 @@
 import json
 import math
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
+
+LAST_WARNINGS: list[Callable[[], list[str]]] = []
+"""Each is asked as the command finishes, for what is known only then."""
 
 _TOLD: set[str] = set()
 
@@ -49,7 +53,7 @@ def to_json(value: Any) -> str:
 
 def finish(as_json: bool, result: dict[str, Any], text: Iterable[str], warnings: Iterable[str] = ()) -> None:
     """`text` is read only if it is needed."""
-    listed = warn(warnings)
+    listed = warn([*warnings, *(message for ask in LAST_WARNINGS for message in ask())])
     if as_json:
         print(json.dumps(_plain(result | {"warnings": listed}), indent=1))
     else:
@@ -88,3 +92,21 @@ def progress(label: str, total: float | None) -> Iterator[Callable[[float], None
             due_s = time.monotonic() + 5
 
     yield update
+
+
+@contextmanager
+def working(label: str) -> Iterator[None]:
+    """For work of unknown length: a line now and then, once it has taken a while. Also a decorator."""
+    done, began_s = threading.Event(), time.monotonic()
+
+    def tell() -> None:
+        wait_s = 3.0
+        while not done.wait(wait_s):
+            note(f"{label}: {time.monotonic() - began_s:.0f} s so far")
+            wait_s = 10.0
+
+    threading.Thread(target=tell, daemon=True).start()
+    try:
+        yield
+    finally:
+        done.set()

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from sdrlab.cli import output
 from sdrlab.errors import InputError
-from sdrlab.formats.files import refuse_to_overwrite, writing
+from sdrlab.formats.files import refuse_to_overwrite, replacing
 from sdrlab.formats.link import Link
 from sdrlab.propagation.validity import once_for_each_limit
 from sdrlab.report.sections import Page, Section
@@ -45,8 +45,8 @@ class Outputs:
             with styled():
                 plots = draw()
             if self.plot:
-                with writing(self.plot):
-                    self.plot.write_bytes(plots[0].png)
+                with replacing(self.plot) as file:
+                    file.write(plots[0].png)
             if self.report:
                 page.sections.insert(0, Section("", [*plots]))
                 write_page(self.report, page, warnings, {}, link)

@@ -4,9 +4,11 @@ from typing import Annotated
 import typer
 
 from sdrlab.cli import options as opt
+from sdrlab.cli import output
 from sdrlab.errors import InputError
 
 
+@output.working("Planning")
 def plan(
     link: Annotated[Path, typer.Argument(metavar="LINK.toml", help="Or the transmitter's SPLAT! .qth file.")],
     rx_site: Annotated[

@@ -6,9 +6,9 @@ import typer
 
 from sdrlab.cli import options as opt
 from sdrlab.cli import output
+from sdrlab.cli.readiness import need_gnuradio
 from sdrlab.cli.sound import Average
 from sdrlab.errors import InputError
-from sdrlab.interrupts import interrupt_as_error
 
 
 def process(
@@ -40,6 +40,7 @@ def process(
 
     Example: sdrlab process recordings --db campaign.db
     """
+    need_gnuradio(compile_now=True)
     from sdrlab.batch.pieces import Piece, Recipe, find_recordings, split
     from sdrlab.batch.workers import results
     from sdrlab.formats.probe_files import default_pulse
@@ -69,7 +70,7 @@ def process(
             pieces += split(path, str(path.relative_to(folder)), recipe, piece)
         except InputError as error:
             faults.append(str(error))
-    with interrupt_as_error(), Campaign(db, write=True) as campaign:
+    with Campaign(db, write=True) as campaign:
         done = {stored.run.id for stored in campaign.runs()}
         waiting = [each for each in pieces if each.id not in done]
         with output.progress("Processing", len(waiting)) as show:

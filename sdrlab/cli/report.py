@@ -7,6 +7,7 @@ from sdrlab.cli import options as opt
 from sdrlab.cli import output
 
 
+@output.working("Making the report")
 def report(
     data: opt.Data,
     out: Annotated[Path | None, typer.Option(metavar="FILE.html", help="[default: DATA's name with .html]")] = None,

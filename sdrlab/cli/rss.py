@@ -5,6 +5,7 @@ import typer
 
 from sdrlab.cli import options as opt
 from sdrlab.cli import output
+from sdrlab.cli.readiness import need_gnuradio
 from sdrlab.units import format_hz
 
 
@@ -39,6 +40,7 @@ def rss(
 
     Example: sdrlab rss capture.sigmf-meta --tones=-1e6,2e6 --interval 10ms
     """
+    need_gnuradio()
     from sdrlab.analysis.summaries import ToneSummary
     from sdrlab.cli.measuring import Destination, Signal, measure
     from sdrlab.dsp.comb import comb_loop, comb_rate_hz

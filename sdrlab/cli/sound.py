@@ -7,6 +7,7 @@ import typer
 
 from sdrlab.cli import options as opt
 from sdrlab.cli import output
+from sdrlab.cli.readiness import need_gnuradio
 
 
 class Average(StrEnum):
@@ -54,6 +55,7 @@ def sound(
 
     Example: sdrlab sound capture.cf32 --rate 40e6 --carrier 5180MHz --db campaign.db
     """
+    need_gnuradio()
     from sdrlab.analysis.summaries import SoundingSummary
     from sdrlab.cli.measuring import Destination, Signal, measure
     from sdrlab.dsp.probes import Probe

@@ -10,11 +10,13 @@ from sdrlab.units import parse_m
 
 app = typer.Typer(
     no_args_is_help=True,
+    rich_markup_mode=None,
     help="How far behind a ship a boat must stay to be heard.\n\nExample: sdrlab standoff predict ship.toml",
 )
 
 
 @app.command()
+@output.working("Tracing the ship")
 def predict(
     link: opt.LinkArgument,
     carrier: opt.Carrier = None,
@@ -58,6 +60,7 @@ def predict(
 
 
 @app.command()
+@output.working("Mapping the track")
 def measure(
     data: Annotated[Path, typer.Argument(metavar="DATA", help="Soundings with positions, or a table with snr_db.")],
     link: Annotated[Path, typer.Option("--link", metavar="LINK.toml", help="It says where the ship lay.")],

@@ -8,6 +8,7 @@ from sdrlab.cli import output
 from sdrlab.units import format_time
 
 
+@output.working("Reading the tide")
 def tide(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="BODC, NOAA, ERDDAP or a plain table.")],
     predict: Annotated[

@@ -5,6 +5,7 @@ import typer
 
 from sdrlab.cli import options as opt
 from sdrlab.cli import output
+from sdrlab.cli.readiness import need_gnuradio
 from sdrlab.errors import InputError
 
 
@@ -34,6 +35,7 @@ def transmit(
 
     Example: sdrlab transmit probe.sigmf-meta --code mls:10,7 --periods 100
     """
+    need_gnuradio()
     from sdrlab.cli import transmitting
     from sdrlab.dsp.comb import comb_loop, comb_offsets_hz, comb_rate_hz
     from sdrlab.formats.probe_files import default_pulse, make_probe

@@ -4,9 +4,11 @@ from typing import Annotated
 import typer
 
 from sdrlab.cli import options as opt
+from sdrlab.cli import output
 from sdrlab.errors import InputError
 
 
+@output.working("Tracing the common volume")
 def troposcatter(
     link: opt.LinkArgument,
     carrier: opt.Carrier = None,

@@ -20,6 +20,7 @@ class Model(StrEnum):
     troposcatter = "troposcatter"
 
 
+@output.working("Fitting the models")
 def validate(
     data: opt.Data,
     link: Annotated[Path, typer.Option("--link", metavar="LINK.toml", help="The link's description.")],

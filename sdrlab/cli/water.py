@@ -7,6 +7,7 @@ from sdrlab.cli import options as opt
 from sdrlab.cli import output
 
 
+@output.working("Recovering the water level")
 def water(
     data: opt.Data,
     link: Annotated[Path, typer.Option("--link", metavar="LINK.toml", help="The link's description.")],

@@ -1,5 +1,7 @@
 """Compiles the kernels ahead of their first use: `python -m sdrlab.dsp.warm_up`."""
 
+import functools
+
 import numpy as np
 
 from sdrlab.dsp.channel import Channel, Ray
@@ -12,6 +14,7 @@ from sdrlab.dsp.tones import ToneMeter
 from sdrlab.dsp.vectors import copy_with_energy
 
 
+@functools.cache
 def warm_up() -> None:
     for samples in (np.zeros(8, np.complex64), np.frombuffer(bytes(64), np.complex64)):
         copy_with_energy(samples, np.empty(8, np.complex64))

@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any, BinaryIO
 
 from sdrlab.errors import InputError, SdrlabError
 
@@ -14,6 +15,14 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_ESCAPED = str.maketrans({"\t": "/t", "\n": "/n", "\r": "/r", "\b": "/b", "\f": "/f", "\\": "/"})
+
+
+def _as_windows(fault: Any) -> tuple[str, int]:
+    return bytes(fault.object[fault.start : fault.end]).decode("cp1252", "replace"), fault.end
+
+
+codecs.register_error("windows", _as_windows)
 
 
 @contextmanager
@@ -48,15 +57,12 @@ def read_bytes(path: Path, limit_bytes: int) -> bytes:
 
 
 def decode(data: bytes, path: Path) -> str:
-    """Text in UTF-8, UTF-16, or failing those Windows-1252, with any kind of line end."""
+    """Text in UTF-8 or UTF-16, with any kind of line end. Bytes that are neither are taken as Windows-1252."""
     head = data[:4096]
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and head.count(0) > len(head) / 3:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        text = data.decode(encoding or "cp1252", errors="replace")
+    text = data.decode(encoding or "utf-8", "replace" if encoding in ("utf-16", "utf-32") else "windows")
     text = text.rstrip("\0\x1a")
     if "\0" in text[:4096]:
         raise InputError(f"{path} is not a text file. Check that it is the file you meant.")
@@ -68,9 +74,9 @@ def read_text(path: Path, limit_bytes: int = 16 << 20) -> str:
 
 
 def named_in(file: Path, name: str) -> Path:
-    """A path that a file gives, relative to that file; also as Windows writes it."""
+    """A path that a file gives, relative to that file; also as Windows writes it, where \\t may have become a tab."""
     path = file.parent / os.path.expanduser(name)
-    return path if os.path.exists(path) else file.parent / os.path.expanduser(name.replace("\\", "/"))
+    return path if os.path.exists(path) else file.parent / os.path.expanduser(name.translate(_ESCAPED))
 
 
 def refuse_to_overwrite(overwrite: bool, *paths: Path, cure: str = "Choose another name, or add --overwrite.") -> None:
@@ -81,12 +87,21 @@ def refuse_to_overwrite(overwrite: bool, *paths: Path, cure: str = "Choose anoth
             raise InputError(f"cannot write {path}: there is no folder {path.parent}. Create it first.")
 
 
-def write_atomically(path: Path, text: str) -> None:
-    """Leave either the old file or the new one, whenever the power fails."""
-    partial = path.with_name(path.name + ".partial")
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """Leave either the old file or the whole new one, whenever Ctrl-C comes or the power fails."""
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     with writing(path):
-        with partial.open("w", encoding="utf-8") as file:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
+        try:
+            with partial.open("wb") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+
+
+def write_atomically(path: Path, text: str) -> None:
+    with replacing(path) as file:
+        file.write(text.encode(errors="replace"))

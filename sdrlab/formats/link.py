@@ -22,7 +22,7 @@ from sdrlab.formats.link_sections import (
     TroposcatterSettings,
 )
 from sdrlab.formats.positions import distance_m as apart_m
-from sdrlab.formats.settings import Hertz, Seconds, Settings, check_settings, read_settings
+from sdrlab.formats.settings import AnyCase, Hertz, Seconds, Settings, check_settings, read_settings
 from sdrlab.propagation import antennas
 from sdrlab.propagation.geometry import STANDARD_K_FACTOR
 from sdrlab.propagation.reflection import SURFACES, Polarization, Surface
@@ -114,7 +114,7 @@ class SimulatedEcho(Settings):
 class Simulation(Settings):
     """Which model `sim:` plays, and what it adds."""
 
-    model: ModelName = "two_ray"
+    model: Annotated[ModelName, AnyCase] = "two_ray"
     ppm: float = Field(12.0, ge=-100, le=100)
     noise_figure_db: float = Field(7.0, ge=0)
     scintillation_db: float = Field(0.0, ge=0, le=20)
@@ -142,7 +142,7 @@ class Link(Settings):
     name: str = ""
     distance_m: float | None = Field(None, gt=0, le=2e7)
     frequencies_hz: list[Frequency] = []
-    polarization: Polarization = "vertical"
+    polarization: Annotated[Polarization, AnyCase] = "vertical"
     surface: Constants = Field("sea", validate_default=True)  # type: ignore[assignment]
     surface_m: float = 0.0
     """The level of the reflecting surface where no tide is given."""
@@ -163,10 +163,6 @@ class Link(Settings):
     troposcatter: TroposcatterSettings | None = None
     _path: Path = PrivateAttr(Path("the link file"))
 
-    def __eq__(self, other: object) -> bool:
-        """Wherever the two were read from."""
-        return isinstance(other, Link) and self.__dict__ == other.__dict__
-
     @field_validator("surface", mode="before")
     @classmethod
     def _named_surface(cls, value: Any) -> Any:
@@ -175,11 +171,6 @@ class Link(Settings):
         if (name := value.strip().lower().replace(" ", "_")) not in SURFACES:
             raise ValueError(f"write {', '.join(SURFACES)} or {{ permittivity = 15, conductivity_s_per_m = 0.005 }}")
         return SURFACES[name]._asdict()
-
-    @field_validator("polarization", mode="before")
-    @classmethod
-    def _any_case(cls, value: Any) -> Any:
-        return value.strip().lower() if isinstance(value, str) else value
 
     @property
     def has_heights(self) -> bool:

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from sdrlab.formats.settings import Settings
+from sdrlab.formats.settings import AnyCase, Settings
 from sdrlab.propagation.p617 import CLIMATES
 
 ModelName = Literal["two_ray", "free_space", "diffraction", "itm", "ship", "troposcatter"]
@@ -81,7 +81,7 @@ class ShipSettings(Hull, Placed):
     towers: int | None = Field(None, ge=0, le=8)
     tower_width_m: float = Field(4.0, ge=0.1, le=200)
     heading_deg: float = Field(90.0, ge=-360, le=360)
-    shore: Literal["tx", "rx"] = "rx"
+    shore: Annotated[Literal["tx", "rx"], AnyCase] = "rx"
     reference: ReferenceShip | None = None
 
 

@@ -39,7 +39,7 @@ _BARE_PAIR = re.compile(r"\s*[-+\d.]+([,;\t ]) *[-+\d.]+ *\n")
 
 def read_profile(path: Path, hints: Hints, length_m: float | None) -> tuple[Terrain, list[str]]:
     """With its warnings. Two bare columns are distance and height. `length_m` is the link's, where that is known."""
-    text = table_text(path)
+    text = table_text(path, 64 << 20)
     header = f"distance{bare[1]}height" if (bare := _BARE_PAIR.match(text)) else None
     table = Table(path, [_HEIGHT, _DISTANCE, _OBSTACLE], hints, text, header)
     table.require(_DISTANCE)
@@ -47,14 +47,12 @@ def read_profile(path: Path, hints: Hints, length_m: float | None) -> tuple[Terr
         raise InputError(f"{path} has {len(table)} rows; a profile needs from 2 to {MOST_POINTS}.")
     distance_m, height_m = table.numbers(_DISTANCE), table.numbers(_HEIGHT)
     obstacle_m = np.nan_to_num(table.numbers(_OBSTACLE)) if table.has(_OBSTACLE) else np.zeros(len(table))
-    for rows, problem in (
-        (np.isnan(distance_m + height_m), "the distance or the height is empty. Fill it in, or remove the row."),
-        (np.diff(distance_m, prepend=-np.inf) <= 0, "the distance does not rise. Sort the rows from the transmitter."),
-        (np.abs(height_m) > 11_000, "no ground lies at this height. Correct it, or remove the row."),
-        ((obstacle_m < 0) | (obstacle_m > 1000), "an obstacle is from 0 to 1000 m high, above the ground."),
-    ):
-        if rows.any():
-            raise table.fault(int(rows.argmax()), problem)
+    table.refuse(np.isnan(distance_m + height_m), "the distance or the height is empty. Fill it in, or remove the row.")
+    table.refuse(
+        np.diff(distance_m, prepend=-np.inf) <= 0, "the distance does not rise. Sort the rows from the transmitter."
+    )
+    table.refuse(np.abs(height_m) > 11_000, "no ground lies at this height. Correct it, or remove the row.")
+    table.refuse((obstacle_m < 0) | (obstacle_m > 1000), "an obstacle is from 0 to 1000 m high, above the ground.")
     distance_m = distance_m - distance_m[0]
     if table.unit(_DISTANCE) is None and length_m and abs(distance_m[-1] * 1e3 / length_m - 1) < 0.02:
         distance_m = distance_m * 1e3

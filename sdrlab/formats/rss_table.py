@@ -9,7 +9,7 @@ import pandas as pd
 
 from sdrlab.arrays import Array
 from sdrlab.errors import InputError
-from sdrlab.formats.tables import FREQUENCY_UNITS, LENGTH_UNITS, Column, Hints, Table
+from sdrlab.formats.tables import FREQUENCY, LENGTH_UNITS, Column, Hints, Table
 
 RSS = Column(
     "rss_dbm",
@@ -27,9 +27,6 @@ RSS = Column(
         "level",
     ),
     {"dbm": 1.0, "dbfs": 1.0, "db": 1.0},
-)
-_FREQUENCY = Column(
-    "frequency_hz", ("frequency", "freq", "channel", "carrier", "centerfrequency", "f"), FREQUENCY_UNITS
 )
 _LENGTHS = (
     Column("distance_m", ("distance", "dist", "range", "d"), LENGTH_UNITS),
@@ -89,7 +86,7 @@ class Readings:
 
 
 def read_rss_table(path: Path, hints: Hints) -> Readings:
-    table = Table(path, [RSS, _FREQUENCY, *_LENGTHS, _BOUND, _ROLE, _DIRECTION], hints)
+    table = Table(path, [RSS, FREQUENCY, *_LENGTHS, _BOUND, _ROLE, _DIRECTION], hints)
     if table.has(_ROLE):
         table.keep(np.array([role.lower() != "tx" for role in table.texts(_ROLE)]))
     rss_dbm, time_s = table.numbers(RSS), table.times()
@@ -103,16 +100,16 @@ def read_rss_table(path: Path, hints: Hints) -> Readings:
         row = int(odd.argmax())
         raise table.fault(row, f"{rss_dbm[row]:g} is not a level in dBm. Leave the cell empty if nothing was received.")
 
-    columns = {column.name: table.numbers(column) for column in (_FREQUENCY, *_LENGTHS, _BOUND) if table.has(column)}
+    columns = {column.name: table.numbers(column) for column in (FREQUENCY, *_LENGTHS, _BOUND) if table.has(column)}
     columns = {name: values for name, values in columns.items() if np.isfinite(values).any()}
     bound_dbm = columns.pop(_BOUND.name, np.full(len(table), np.nan))
     used = received | (np.isfinite(time_s) if time_s is not None else np.isfinite(bound_dbm))
     if time_s is not None and np.isfinite(time_s).any():
         columns["time_s"] = time_s
     for name in ("time_s", "frequency_hz"):
-        if name in columns and (missing := used & np.isnan(columns[name])).any():
-            raise table.fault(
-                int(missing.argmax()), f"the {name.split('_')[0]} is empty. Fill it in, or remove the row."
+        if name in columns:
+            table.refuse(
+                used & np.isnan(columns[name]), f"the {name.split('_')[0]} is empty. Fill it in, or remove the row."
             )
     _check_geometry(table, columns, used)
     if not used.all():
@@ -141,13 +138,8 @@ def read_rss_table(path: Path, hints: Hints) -> Readings:
 
 
 def _check_geometry(table: Table, columns: dict[str, Array], used: Array) -> None:
-    if (frequency_hz := columns.get("frequency_hz")) is not None and (low := used & (frequency_hz < 1e5)).any():
-        row = int(low.argmax())
-        raise table.fault(
-            row,
-            f"{table.heading(_FREQUENCY)} is {frequency_hz[row]:g}, too low for hertz. "
-            "Give its unit, as in --unit frequency=MHz.",
-        )
-    if (distance_m := columns.get("distance_m")) is not None and (low := used & (distance_m <= 0)).any():
-        raise table.fault(int(low.argmax()), "the distance is not above 0. Correct it, or remove the row.")
+    if "frequency_hz" in columns:
+        table.frequencies_hz(used)
+    if "distance_m" in columns:
+        table.refuse(used & (columns["distance_m"] <= 0), "the distance is not above 0. Correct it, or remove the row.")
     table.assume_metres(*_LENGTHS)

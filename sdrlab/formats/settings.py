@@ -26,9 +26,12 @@ def _from_text(parse: Callable[[str], float]) -> BeforeValidator:
 Hertz = Annotated[float, _from_text(parse_hz)]
 Seconds = Annotated[float, _from_text(parse_s)]
 
+AnyCase = BeforeValidator(lambda value: re.sub("[ -]", "_", value.strip().lower()) if isinstance(value, str) else value)
+
 Model = TypeVar("Model", bound=BaseModel)
 
 _TYPOGRAPHY = str.maketrans({"“": '"', "”": '"', "−": "-", "\xa0": " "})
+_LONE_BACKSLASH = re.compile(r'(?<!\\)\\(?![\\"])')  # as in a Windows path
 
 
 def read_settings(path: Path, model: type[Model]) -> Model:
@@ -37,10 +40,11 @@ def read_settings(path: Path, model: type[Model]) -> Model:
         try:
             values = tomllib.loads(text)
         except tomllib.TOMLDecodeError:
-            values = tomllib.loads(text.translate(_TYPOGRAPHY))
+            values = tomllib.loads(_LONE_BACKSLASH.sub(r"\\\\", text.translate(_TYPOGRAPHY)))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
-            f"{path} is not valid TOML: {error}. Write key = value, with text in quotes and a point in decimals."
+            f"{path} is not valid TOML: {error}. Write key = value, with text in quotes and a point in decimals, and "
+            "save it as UTF-8."
         ) from None
     return check_settings(values, model, str(path), text)
 

@@ -43,17 +43,14 @@ def read_snr_table(path: Path, hints: Hints) -> SnrTrack:
     if np.isnan(places["distance_m"]).all() and np.isnan(places["latitude_deg"] + places["longitude_deg"]).all():
         raise InputError(f"{path} has no positions. Add latitude and longitude, or distance_m from the shore.")
     snr_db = table.numbers(_SNR)
-    for rows, problem in (
-        (
-            (np.abs(places["latitude_deg"]) > 90) | (np.abs(places["longitude_deg"]) > 180),
-            "this place is not on the earth. Write decimal degrees.",
-        ),
-        (np.abs(snr_db) > 200, "this is not an SNR in dB. Leave the cell empty if nothing was received."),
-    ):
-        if rows.any():
-            raise table.fault(int(rows.argmax()), problem)
+    astray = (np.abs(places["latitude_deg"]) > 90) | (np.abs(places["longitude_deg"]) > 180)
+    table.refuse(astray, "this place is not on the earth. Write decimal degrees.")
+    table.refuse(np.abs(snr_db) > 200, "this is not an SNR in dB. Leave the cell empty if nothing was received.")
     table.assume_metres(_PLACES[0])
-    received = np.isfinite(snr_db)
+    if not (received := np.isfinite(snr_db)).any():
+        raise InputError(
+            f"{path} has no readings in {table.heading(_SNR)!r}. Name the right column with --column snr_db=HEADING."
+        )
     snr_db = np.where(received, snr_db, snr_db[received].min(initial=0))
     return SnrTrack(
         source=str(path), snr_db=snr_db, received=received, simulated=False, warnings=table.warnings, **places

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 import warnings
 import zipfile
 from collections.abc import Mapping, Sequence
@@ -15,8 +16,9 @@ import pandas as pd
 
 from sdrlab.arrays import Array
 from sdrlab.errors import InputError
+from sdrlab.formats.cells import MARKS, CellFault, file_decimal_mark, parse_numbers
 from sdrlab.formats.files import decode, read_bytes
-from sdrlab.formats.times import TimeFault, parse_times
+from sdrlab.formats.times import TIME_UNITS, parse_times, spelled_days
 
 LARGEST_TABLE_BYTES = 2 << 30
 
@@ -27,9 +29,10 @@ LENGTH_UNITS = {
 }
 FREQUENCY_UNITS = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 
+_LOWEST_HZ = 1e5
 _HEADER_WITHIN = 200  # lines
 _SEPARATORS = (",", ";", "\t", "|", " ")
-_NULLS = ("", "-", "--", "nan", "na", "n/a", "#n/a", "null", "none", "-inf")
+_REMARK = r"#(?!(?:[A-Z/0]+[!?]|N/A)$)"  # and not a spreadsheet's error
 
 
 @dataclass(frozen=True)
@@ -40,13 +43,22 @@ class Column:
     aliases: Sequence[str]
     units: Mapping[str, float] = field(default_factory=dict)
     """The first is the one that we use."""
+    stand_ins: bool = False
+    """Whether a later name serves where the best one's column is empty."""
 
 
 TIME = Column(
     "time",
     ("datetime", "timestamp", "time", "datetimeutc", "timeutc", "utctime", "utc", "times", "unixtime", "epoch", "t"),
+    TIME_UNITS,
+    stand_ins=True,
 )
 DATE = Column("date", ("date",))
+FREQUENCY = Column(
+    "frequency_hz",
+    ("frequency", "freq", "channel", "carrier", "centerfrequency", "centrefrequency", "f"),
+    FREQUENCY_UNITS,
+)
 
 
 @dataclass(frozen=True)
@@ -57,15 +69,20 @@ class Hints:
     units: Mapping[str, str] = field(default_factory=dict)
     timezone: str | None = None
     day_first: bool | None = None
+    met: set[str] = field(default_factory=lambda: {"decimal"})
+    """The names that some table has understood."""
+
+    def unmet(self) -> list[str]:
+        return [name for name in (*self.columns, *self.units) if name not in self.met]
 
 
 def _key(name: str) -> str:
-    return re.sub(r"[\W_]", "", name.lower())
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).lower())
 
 
 def _split_unit(heading: str, column: Column) -> tuple[str, str | None]:
     """`Frequency [MHz]` and `frequency_mhz` are both `frequency` in `mhz`."""
-    heading = heading.strip().lstrip("#").strip()
+    heading = unicodedata.normalize("NFKC", heading).strip().lstrip("#").strip()
     if match := re.fullmatch(r"(.*?)\s*[(\[]\s*(.*?)\s*[)\]]", heading):
         return _key(match[1]), match[2].lower()
     match = re.fullmatch(r"(.*?)[\s_/-]+(\w+?)", heading)
@@ -91,6 +108,7 @@ class Table:
         self.path, self.hints = path, hints
         self.warnings: list[str] = []
         self._columns = [*columns, TIME, DATE]
+        hints.met.update(name for name in hints.unmet() for column in self._columns if _means(name, column))
         text = table_text(path) if text is None else text
         text = text if header is None else f"{header}\n{text}"
         lines = text[: 1 << 20].split("\n")[:_HEADER_WITHIN]
@@ -101,6 +119,9 @@ class Table:
         if any(below) and not any(re.search(r"\d", cell) for cell in below):
             self._unit_row, line = below, line + 1
         self._first_line = line + 2 - (header is not None)
+        self._mark = MARKS.get(hints.units.get("decimal", "").lower())
+        if self._mark is None and self._separator != ",":
+            self._mark = file_decimal_mark("\n".join(lines[line + 1 :]), self._separator)
         self._frame = self._rows(text, line + 1)
 
     def _named(self, column: Column) -> str | None:
@@ -108,7 +129,10 @@ class Table:
 
     def _places(self, column: Column, headings: Sequence[str]) -> list[int]:
         if (own := self._named(column)) is not None:
-            return [at for at, heading in enumerate(headings) if _key(heading) == _key(own)]
+            named = [at for at, heading in enumerate(headings) if _key(heading) == _key(own)]
+            # Every table of a command has times, and a heading given for one need not be in the others.
+            if named or column not in (TIME, DATE):
+                return named
         keys = [_split_unit(heading, column)[0] for heading in headings]
         return [at for alias in column.aliases for at, key in enumerate(keys) if key == alias]
 
@@ -137,7 +161,8 @@ class Table:
 
     def _rows(self, text: str, skipped: int) -> pd.DataFrame:
         body = text.split("\n", skipped)[skipped:]
-        width = len(self._headings)
+        # Where a point may set thousands apart, pandas must not take it for a decimal one.
+        width, doubtful = len(self._headings), self._mark == "," or (self._mark is None and self._separator == ";")
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
@@ -148,7 +173,7 @@ class Table:
                     index_col=False,
                     skip_blank_lines=False,
                     skipinitialspace=True,
-                    dtype={at: str for at in self._places(DATE, self._headings)},
+                    dtype=str if doubtful else {at: str for at in self._places(DATE, self._headings)},
                 ).iloc[1:]
         except pd.errors.ParserError as error:
             match = re.search(r"(?:line|row) (\d+)", str(error))
@@ -161,7 +186,7 @@ class Table:
             first = frame[0].astype(object)
             remark = first.isin([self._headings[0]])
             if "#" in body[0]:
-                remark |= first.astype(str).str.startswith("#")
+                remark |= first.astype(str).str.match(_REMARK)
             frame = frame[~remark]
         frame = frame.dropna(how="all")
         if frame[width].notna().any():
@@ -189,13 +214,18 @@ class Table:
     def fault(self, row: int, problem: str) -> InputError:
         return InputError(f"{self.path}, line {self._frame.index[row] + self._first_line}: {problem}")
 
+    def refuse(self, rows: Array, problem: str) -> None:
+        """Name the first of these rows, if there is one."""
+        if rows.any():
+            raise self.fault(int(rows.argmax()), problem)
+
     def keep(self, rows: Array) -> None:
         self._frame = self._frame[rows]
 
     def _place(self, column: Column) -> int:
         """Of several candidates, the first that holds anything."""
         places = self._places(column, self._headings)
-        if len(places) == 1:
+        if len(places) == 1 or not column.stand_ins:
             return places[0]
         return next((at for at in places if self._frame[at].astype(str).str.contains(r"\d").any()), places[0])
 
@@ -209,9 +239,9 @@ class Table:
         """The unit that the user, the heading or a row of units gives."""
         place = self._place(column)
         stated = next((unit for name, unit in self.hints.units.items() if _means(name, column)), None)
-        below = self._unit_row[place].strip("()[] ") if place < len(self._unit_row) else ""
+        below = self._unit_row[place].strip("()[]- ") if place < len(self._unit_row) else ""
         unit = stated or _split_unit(self._headings[place], column)[1] or below
-        return unit.lower() if unit else None
+        return unit.lower().replace(" ", "") if unit else None
 
     def numbers(self, column: Column) -> Array:
         """The column in our unit, with NaN for empty cells. With no unit stated, ours is assumed."""
@@ -221,11 +251,18 @@ class Table:
                 f"{self.path}: the column {self.heading(column)!r} is in {unit}, and the units known for it are "
                 f"{', '.join(column.units)}. Set one with --unit {column.name}=UNIT."
             )
-        values = cells.to_numpy(float) if pd.api.types.is_numeric_dtype(cells) else self._cleaned(cells, column)
+        values = cells.to_numpy(float) if pd.api.types.is_numeric_dtype(cells) else self._parsed(cells, column)
         values = np.where(values == -np.inf, np.nan, values)
         if np.isinf(values).any():
             raise self.fault(int(np.isinf(values).argmax()), f"{self.heading(column)} is infinite; empty the cell.")
         return values * column.units.get(unit or "", 1.0)
+
+    def frequencies_hz(self, used: Array | bool = True) -> Array:
+        frequency_hz = self.numbers(FREQUENCY)
+        if (low := used & (frequency_hz < _LOWEST_HZ)).any():
+            problem = f"{self.heading(FREQUENCY)} is {frequency_hz[low][0]:g}, too low for hertz."
+            self.refuse(low, f"{problem} Give its unit, as in --unit frequency=MHz.")
+        return frequency_hz
 
     def assume_metres(self, *columns: Column) -> None:
         for column in columns:
@@ -235,27 +272,11 @@ class Table:
                     f"Set it with --unit {column.name.removesuffix('_m')}=UNIT."
                 )
 
-    def _cleaned(self, cells: pd.Series, column: Column) -> Array:
-        text = cells.fillna("").astype(str).str.lower().str.replace(r"[\s']", "", regex=True)
-        text = text.str.replace("[−–]", "-", regex=True)
-        text = text.str.removesuffix(self.unit(column) or next(iter(column.units), ""))
-        with_comma = text[text.str.contains(",")]
-        grouped = with_comma.str.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
-        if grouped.all() and (self._separator == "," or text.str.contains(r"\.|,.*,").any()):
-            text = text.str.replace(",", "")
-        elif grouped.all() and self._separator != ";":
-            row = int(text.str.contains(",").to_numpy().argmax())
-            raise self.fault(row, f"{cells.iloc[row]!r} could hold a decimal comma or thousands. Save it with points.")
-        elif len(with_comma) or text.str.contains(r"\..*\.").any():
-            dotted = text.str.fullmatch(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?")
-            text = text.where(~dotted, text.str.replace(".", "")).str.replace(",", ".")
-        values = pd.to_numeric(text, errors="coerce").to_numpy(float)
-        if (bad := np.isnan(values) & ~text.isin(_NULLS).to_numpy()).any():
-            row = int(bad.argmax())
-            raise self.fault(
-                row, f"{self.heading(column)} is {cells.iloc[row]!r}, not a number. Correct or empty the cell."
-            )
-        return np.asarray(values)
+    def _parsed(self, cells: pd.Series, column: Column) -> Array:
+        try:
+            return parse_numbers(cells, self.unit(column) or next(iter(column.units), ""), self._separator, self._mark)
+        except CellFault as fault:
+            raise self.fault(fault.row, f"{self.heading(column)} {fault}") from None
 
     def times(self, warn_of_zone: bool = True) -> Array | None:
         """UNIX seconds from a time column, or from a date and a time column; NaN for empty cells."""
@@ -264,12 +285,19 @@ class Table:
             return None
         cells: Any = self._frame[self._place(present[-1])]
         if len(present) == 2 and cells.dropna().astype(str).str.match(r"\s*\d{1,2}:").all():
-            cells = self._frame[self._place(DATE)].str.strip() + " " + cells.astype(object).fillna("").astype(str)
+            cells = (
+                spelled_days(self._frame[self._place(DATE)].str.strip())
+                + " "
+                + cells.astype(object).fillna("").astype(str)
+            )
         label = f"{self.heading(present[-1])} {self.unit(present[-1]) or ''}".lower()
         zone = "UTC" if re.search(r"utc|gmt", label) else self.hints.timezone
         try:
-            time_s, assumed = parse_times(cells, zone, self.hints.day_first)
-        except TimeFault as fault:
+            unit = self.unit(present[-1])
+            time_s, assumed = parse_times(
+                cells, zone, self.hints.day_first, "excel" if present == [DATE] and not unit else unit
+            )
+        except CellFault as fault:
             raise self.fault(fault.row, str(fault)) from None
         if assumed and warn_of_zone:
             self.warnings.append(f"{self.path} does not state its time zone; UTC is assumed. Set it with --timezone.")
@@ -289,9 +317,9 @@ def _fields(line: str, separator: str) -> list[str]:
         return []
 
 
-def table_text(path: Path) -> str:
+def table_text(path: Path, limit_bytes: int = LARGEST_TABLE_BYTES) -> str:
     """A text file, or the first sheet of a workbook as text."""
-    data = read_bytes(path, LARGEST_TABLE_BYTES)
+    data = read_bytes(path, limit_bytes)
     if not data.startswith(b"PK\x03\x04"):
         return decode(data, path)
     try:

@@ -21,6 +21,7 @@ LEVEL = Column(
         *("preliminary", "height", "elevation", "seasurfaceheight", "predicted", "prediction"),
     ),
     LENGTH_UNITS,
+    stand_ins=True,
 )
 _PRELIMINARY = Column("preliminary", ("preliminary",), LENGTH_UNITS)
 _FLAG = Column("flag", ("qcflag", "flag", "qc"))

@@ -10,16 +10,14 @@ import pandas as pd
 
 from sdrlab.arrays import Array
 from sdrlab.errors import InputError
+from sdrlab.formats.cells import CellFault
+
+TIME_UNITS = {"s": 1.0, "sec": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "days": 86400.0}
 
 _NUMERIC_DATE = r"^(\d{1,2})[./-](\d{1,2})[./-](\d{4}|\d{2})\b"
 _ZONED = r"(?i)(?::\d\d(?:\.\d+)?|T\d{4,6})\s*(?:z|utc|gmt|[-+]\d\d(?::?\d\d)?)$"
+_DAY_OF_1970 = 25569
 _EPOCH = pd.Timestamp(0, tz="UTC")
-
-
-class TimeFault(ValueError):
-    def __init__(self, row: int, problem: str) -> None:
-        super().__init__(problem)
-        self.row = row
 
 
 def parse_zone(name: str) -> tzinfo:
@@ -32,48 +30,61 @@ def parse_zone(name: str) -> tzinfo:
         raise InputError(f"there is no time zone {name!r}; write it like UTC, +01:00 or Europe/London.") from None
 
 
-def parse_times(cells: pd.Series, zone: str | None, day_first: bool | None) -> tuple[Array, bool]:
-    """UNIX seconds, and whether UTC had to be assumed."""
-    if pd.api.types.is_numeric_dtype(cells):
-        return _from_numbers(cells.to_numpy(float)), False
+def spelled_days(days: pd.Series) -> pd.Series:
+    """A spreadsheet's day numbers as ISO 8601 with no zone; any other text as it is."""
+    serial = days.str.fullmatch(r"[2-7]\d{4}(?:[.,]\d*)?").fillna(False).to_numpy(bool)
+    if not serial.any():
+        return days
+    seconds = np.round((pd.to_numeric(days[serial].str.replace(",", ".")).to_numpy(float) - _DAY_OF_1970) * 86400, 3)
+    spelled = np.datetime_as_string((seconds * 1000).round().astype("datetime64[ms]"))
+    days = days.astype(object)
+    days[serial] = [text.removesuffix("T00:00:00.000") for text in spelled]
+    return days
+
+
+def parse_times(cells: pd.Series, zone: str | None, day_first: bool | None, unit: str | None) -> tuple[Array, bool]:
+    """UNIX seconds, and whether UTC had to be assumed. `unit` is that of plain numbers; `excel` is for day numbers."""
+    if pd.api.types.is_numeric_dtype(cells) and unit != "excel":
+        return _from_numbers(cells.to_numpy(float), unit), False
     codes, distinct = pd.factorize(cells)
     text = pd.Series(distinct.astype(str), dtype=object).str.strip()
     try:
-        time_s, assumed = _from_text(text, zone, day_first)
-    except TimeFault as fault:
-        raise TimeFault(int(np.argmax(codes == fault.row)), str(fault)) from None
+        time_s, assumed = _from_text(spelled_days(text) if unit == "excel" else text, zone, day_first, unit)
+    except CellFault as fault:
+        raise CellFault(int(np.argmax(codes == fault.row)), str(fault)) from None
     return np.append(time_s, np.nan)[codes], assumed
 
 
-def _from_numbers(values: Array) -> Array:
-    """Seconds, or the milli-, micro- or nanoseconds that a date after 1973 would be."""
+def _like_day_numbers(values: Array) -> bool:
+    """Dates from 1995 to 2050 that lie whole seconds apart, and not at steps that a logger's seconds would take."""
+    if len(values) < 2 or values.min() < 35_000 or values.max() > 55_000:
+        return False
+    steps = np.diff(values)
+
+    def whole(per_day: float) -> bool:
+        return bool(np.abs(steps * per_day - np.round(steps * per_day)).max() < 0.01)
+
+    return whole(86400) and bool(np.any(steps % 1)) and (whole(24) or not whole(200))
+
+
+def _from_numbers(values: Array, unit: str | None) -> Array:
+    """With no unit: seconds, or the milli-, micro- or nanoseconds that a date after 1973 would be."""
+    values = values * TIME_UNITS.get(unit or "", 1)
     largest = np.abs(values[np.isfinite(values)]).max(initial=0)
     if largest > 1e19 or np.isinf(values).any():
-        raise TimeFault(int(np.nanargmax(np.abs(values))), "this number is not a time. Give UNIX seconds or a date.")
-    if (
-        len(known := values[np.isfinite(values)]) > 1
-        and known.min() > 35_000
-        and largest < 55_000
-        and np.ptp(known) < 400
-    ):
-        steps = np.diff(np.unique(known))
-        if (
-            len(steps)
-            and np.median(steps) < 0.05
-            and np.abs(steps * 86400 - np.round(steps * 86400)).max()
-            < 0.01
-            < np.abs(steps * 200 - np.round(steps * 200)).max()
-        ):
-            raise TimeFault(
-                0, "these times look like a spreadsheet's day numbers. Format the column as dates and save again."
-            )
+        raise CellFault(int(np.nanargmax(np.abs(values))), "this number is not a time. Give UNIX seconds or a date.")
+    if unit not in TIME_UNITS and _like_day_numbers(values[np.isfinite(values)]):
+        raise CellFault(
+            0, "these times could be seconds or a spreadsheet's day numbers. Add --unit time=s or --unit time=excel."
+        )
     return values / next(scale for scale in (1, 1e3, 1e6, 1e9) if largest / scale <= 1e11)
 
 
-def _from_text(text: pd.Series, zone: str | None, day_first: bool | None) -> tuple[Array, bool]:
+def _from_text(text: pd.Series, zone: str | None, day_first: bool | None, unit: str | None) -> tuple[Array, bool]:
     original, empty = text, (text == "").to_numpy()
-    if text[~empty].str.fullmatch(r"\d+([.,]\d*)?").all():
-        return _from_numbers(pd.to_numeric(text.str.replace(",", ".")).to_numpy(float)), False
+    # As a date column's unit, `excel` leaves 20260613 to be read as a date.
+    if unit != "excel" and text[~empty].str.fullmatch(r"\d+([.,]\d*)?([eE]\+?\d+)?").all():
+        return _from_numbers(pd.to_numeric(text.str.replace(",", ".")).to_numpy(float), unit), False
     text = _year_first(text, day_first).str.replace(r"(:\d\d),(\d)", r"\1.\2", regex=True)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -82,13 +93,13 @@ def _from_text(text: pd.Series, zone: str | None, day_first: bool | None) -> tup
             moments = moments.where(~other, pd.to_datetime(text[other], format="mixed", errors="coerce", utc=True))
     if (bad := ~moments.dt.year.between(1700, 2250).to_numpy(bool) & ~empty).any():
         row = int(bad.argmax())
-        raise TimeFault(row, f"cannot read the time {original[row]!r}; write it like 2026-06-01 12:00:00.")
+        raise CellFault(row, f"cannot read the time {original[row]!r}; write it like 2026-06-01 12:00:00.")
     naive = ~text.str.contains(_ZONED).to_numpy(bool) & ~empty
     if zone and naive.any():
         local = moments[naive].dt.tz_localize(None).dt.tz_localize(parse_zone(zone), ambiguous="NaT", nonexistent="NaT")
         if local.isna().any():
             row = int(local.index[local.isna()][0])
-            raise TimeFault(
+            raise CellFault(
                 row,
                 f"{original[row]} comes twice or never in {zone}, as the clocks change. Give an offset such as +01:00.",
             )
@@ -108,7 +119,7 @@ def _year_first(text: pd.Series, day_first: bool | None) -> pd.Series:
         elif (parts[1] > 12).any():
             day_first = False
         else:
-            raise TimeFault(row, f"{text[row]!r} could be day first or month first. Add --day-first or --month-first.")
+            raise CellFault(row, f"{text[row]!r} could be day first or month first. Add --day-first or --month-first.")
 
     def rewritten(match: re.Match[str]) -> str:
         day, month = (match[1], match[2]) if day_first else (match[2], match[1])

@@ -9,7 +9,7 @@ from sdrlab.arrays import Array
 from sdrlab.errors import InputError
 from sdrlab.formats.tables import Column, Hints, Table
 
-_CELSIUS, _FAHRENHEIT = ("°c", "c", "degc", "deg c", "celsius"), ("°f", "f", "degf")
+_CELSIUS, _FAHRENHEIT = ("°c", "c", "degc", "celsius"), ("°f", "f", "degf")
 _COLUMNS = (
     Column(
         "temperature_c",

@@ -3,6 +3,7 @@
 import json
 import operator
 import sqlite3
+import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
@@ -17,6 +18,7 @@ from sdrlab.records import ARRAY_TYPES, FIELDS, KINDS, Batch, Profile, Record, R
 from sdrlab.store.schema import APPLICATION_ID, MIGRATIONS
 
 _BUSY_WAIT_S = 20.0
+_CREATION_S = 1.0
 _VALUES = {kind: operator.attrgetter(*names) for kind, names in FIELDS.items()}
 _INSERTS = {
     kind: f"INSERT OR IGNORE INTO {kind} (run, {', '.join(names)}) VALUES (?{', ?' * len(names)})"
@@ -53,6 +55,8 @@ class Campaign:
         self.path = path
         if not path.is_file() and (path.exists() or not write or not path.parent.is_dir()):
             raise InputError(f"{path}: no such {'folder' if write else 'file'}. Check the name.")
+        if not write and not path.stat().st_size and time.time() - path.stat().st_mtime < _CREATION_S:
+            time.sleep(_CREATION_S)  # a writer has only just made it
         if path.exists() and not is_database(path) and (path.stat().st_size or not write):
             raise InputError(f"{path} is not a campaign database. Name another file; this one was left alone.")
         with self._faults():

@@ -1,9 +1,6 @@
 """Against an emulator whose errors the procedures are not told."""
 
-import json
-import re
 import shutil
-import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -12,27 +9,12 @@ import pytest
 from sdrlab.calibration.table import Calibration
 from sdrlab.errors import InputError
 from sdrlab.store.campaign import Campaign
-from tests.commands import ROOT, argv, background, refusal, result
+from tests.commands import ROOT, background, refusal, result
 from tests.signals import received
-from tests.stand_ins import pluto, set_generator
+from tests.stand_ins import guided, pluto, set_generator
 
 TABLE = ("--table", "radio.json")
 BAND = ("--frequencies", "5180e6,5500e6")
-
-
-def guided(radio, *arguments, loss_db=0.0, reading=None):
-    """Do as the prompts say."""
-    process = subprocess.Popen(argv("calibrate", *arguments, "--json"), stdin=-1, stdout=-1, stderr=-1, text=True)
-    said = []
-    for line in process.stderr:
-        said.append(line)
-        if match := re.search(r"Set the generator to .* MHz, (\S+) dBm", line):
-            set_generator(radio, float(match[1]) - loss_db)
-        if "Enter" in line:
-            print(reading() if "meter read" in line else "", file=process.stdin, flush=True)
-    stdout = process.communicate()[0]
-    assert process.returncode == 0, said
-    return json.loads(stdout)
 
 
 def test_power_and_frequency_are_recovered():

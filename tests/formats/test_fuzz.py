@@ -10,12 +10,17 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+from sdrlab.calibration.cables import Cables
 from sdrlab.calibration.table import read_table
 from sdrlab.errors import InputError
+from sdrlab.formats import splat
 from sdrlab.formats.link import read_link
 from sdrlab.formats.positions import read_track
 from sdrlab.formats.probe_files import read_chips
+from sdrlab.formats.profiles import read_profile
 from sdrlab.formats.rss_table import read_rss_table
+from sdrlab.formats.ship_table import read_trials
+from sdrlab.formats.snr_table import read_snr_table
 from sdrlab.formats.tables import Hints
 from sdrlab.formats.tide import read_tide
 from sdrlab.formats.weather import read_weather
@@ -54,6 +59,16 @@ PARSERS = {
     "chips.txt": (lambda: b"1\n-1\n1\n1\n-1\n" * 8, read_chips),
     "link.toml": ((ROOT / "tests/fixtures/link-v1.toml").read_bytes, read_link),
     "radio.json": ((ROOT / "tests/fixtures/calibration-v1.json").read_bytes, read_table),
+    "profile.csv": (
+        lambda: b"distance_m,height_m\n0,5\n900,7.5\n2000,3\n",
+        lambda path: read_profile(path, Hints(), 2000),
+    ),
+    "snr.csv": (lambda: b"lat,lon,snr\n1.2,103.9,4\n1.3,103.8,\n", lambda path: read_snr_table(path, Hints())),
+    "ships.csv": ((ROOT / "sdrlab/examples/lee-ships.csv").read_bytes, lambda path: read_trials(path, Hints())),
+    "cable.csv": (lambda: b"frequency_hz,loss_db\n1e9,1.5\n2e9,2\n", lambda path: Cables([path])),
+    "site.qth": (lambda: b"Quay\n57 53 42\n5.16\n10 meters\n", splat.read_site),
+    "site.lrp": (lambda: b"80 ; sea\n5\n320\n868\n7\n1\n0.5\n0.5\n100\n", splat.read_parameters),
+    "site.el": (lambda: b"1 90\n-10 0.5\n0 1\n10 0.5\n", splat.read_pattern),
     "a.wav": (wav, read_all),
     "a.sigmf-meta": (sigmf, read_all),
 }

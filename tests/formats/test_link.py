@@ -17,7 +17,7 @@ def read(text, encoding="utf-8", **needs):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_a_windows_editor_changes_nothing(encoding):
     link = read(ORNSAY.replace("\n", "\r\n").replace('"Ornsay to Corran"', "“Ørnsay”"), encoding)
-    assert (link.name, link.budget_dbm, link.two_ray().tx_height_m) == ("Ørnsay", 76, 83.4)
+    assert (link.name, link.budget_dbm(5e9), link.two_ray().tx_height_m) == ("Ørnsay", 76, 83.4)
 
 
 def test_units_constants_and_a_flat_earth():
@@ -56,4 +56,4 @@ def test_faults(text, words):
 
 def test_the_released_format_opens():
     link = read_link(ROOT / "tests/fixtures/link-v1.toml", heights=True, distance=True)
-    assert (link.budget_dbm, len(link.frequencies_hz), link.simulation.echoes[0].delay_s) == (76, 6, 420e-9)
+    assert (link.budget_dbm(5e9), len(link.frequencies_hz), link.simulation.echoes[0].delay_s) == (76, 6, 420e-9)

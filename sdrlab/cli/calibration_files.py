@@ -1,0 +1,153 @@
+"""The steps of `sdrlab calibrate` that need no radio."""
+
+import time
+from collections.abc import Iterator
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from sdrlab.cli import options as opt
+from sdrlab.cli import output
+from sdrlab.errors import InputError
+from sdrlab.units import format_time, parse_time
+
+TableFile = Annotated[Path, typer.Option("--table", metavar="FILE.json", help="This radio's table; made if absent.")]
+Frequencies = Annotated[str, typer.Option(metavar="HZ,HZ,…", help="Carriers, at most 10 % apart to be interpolated.")]
+Accuracy = Annotated[float, typer.Option(min=0, metavar="DB", help="The instrument's uncertainty.")]
+
+
+class PowerSection(StrEnum):
+    rx_power = "rx-power"
+    tx_power = "tx-power"
+
+
+def carriers(text: str) -> list[float]:
+    return sorted(set(opt.parse_list("--frequencies", text)))
+
+
+def import_(
+    file: Annotated[Path, typer.Argument(metavar="FILE.csv", help="With frequency, gain_db and full_scale_dbm.")],
+    table: TableFile,
+    serial: Annotated[str, typer.Option(help="The radio's, as sdrlab doctor gives it.")],
+    section: PowerSection = PowerSection.rx_power,
+    date: Annotated[
+        float | None, opt.quantity("--date", "When it was measured.  [default: now]", parse_time, "TIME")
+    ] = None,
+    accuracy: Accuracy = 1.0,
+    column: opt.Columns = None,
+    unit: opt.Units = None,
+    overwrite: opt.Overwrite = False,
+    as_json: opt.Json = False,
+) -> None:
+    """Take a power calibration from a spreadsheet.
+
+    Example: sdrlab calibrate import levels.csv --table radio.json --serial 104473 --date 2026-06-01
+    """
+    from sdrlab.calibration.importing import read_power_table
+    from sdrlab.calibration.table import TableEdit
+    from sdrlab.cli.inputs import hints
+
+    edit = TableEdit(table, section.name, overwrite)
+    edit.identify(serial, "")
+    measured = format_time(time.time() if date is None else date)
+    save(edit, read_power_table(file, hints(column, unit, None, None), measured, accuracy), as_json, [])
+
+
+def save(edit: Any, section: Any, as_json: bool, warnings: list[str]) -> None:
+    result = {"table": str(edit.path), "serial": edit.save(section).serial, edit.section: section.model_dump()}
+    output.finish(as_json, result, [*describe(edit.section, section), f"Saved in {edit.path}."], warnings)
+
+
+def cable(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE.s2p…")],
+    frequencies: Frequencies,
+    as_json: opt.Json = False,
+) -> None:
+    """The loss of cables and attenuators in a row, from Touchstone files or tables of frequency and loss_db.
+
+    Example: sdrlab calibrate cable lead.s2p pad.s2p --frequencies 1e9,3e9
+    """
+    from sdrlab.calibration.cables import Cables
+
+    cables = Cables(files)
+    losses = [{"frequency_hz": hz, "loss_db": cables.loss_db(hz)} for hz in carriers(frequencies)]
+    output.finish(
+        as_json, {"losses": losses}, [f"{row['frequency_hz'] / 1e6:g} MHz: {row['loss_db']:.2f} dB" for row in losses]
+    )
+
+
+def show(table: Annotated[Path, typer.Argument(metavar="FILE.json")], as_json: opt.Json = False) -> None:
+    """Say what a table holds.
+
+    Example: sdrlab calibrate show radio.json
+    """
+    from sdrlab.calibration.table import read_table
+
+    found = read_table(table)
+    text = [line for name, section in found.sections().items() for line in describe(name, section)]
+    output.finish(as_json, found.model_dump(), [f"{found.model}, serial {found.serial}", *text])
+
+
+@output.working("Applying the table")
+def apply(
+    table: Annotated[Path, typer.Argument(metavar="FILE.json")],
+    database: Annotated[Path, typer.Argument(metavar="CAMPAIGN")],
+    unnamed: Annotated[
+        bool, typer.Option("--unnamed", help="Also runs that name no radio, such as recordings.")
+    ] = False,
+    overwrite: opt.Overwrite = False,
+    as_json: opt.Json = False,
+) -> None:
+    """Give dBm to a campaign that was measured in dBFS.
+
+    Example: sdrlab calibrate apply radio.json campaign.db
+    """
+    from sdrlab.analysis.amendments import apply_calibration
+    from sdrlab.calibration.table import Calibration
+    from sdrlab.store.campaign import Campaign
+
+    calibration = Calibration(table)
+    with Campaign(database) as campaign:
+        counts = apply_calibration(campaign, calibration, unnamed=unnamed, overwrite=overwrite)
+    if not counts["calibrated"]:
+        raise InputError(f"{table} covers none of {database}. {' '.join(calibration.warnings)}")
+    text = f"{counts['calibrated']} records are now in dBm; {counts['out_of_range']} lie outside the table."
+    output.finish(as_json, counts, [text], calibration.warnings)
+
+
+def describe(name: str, section: Any) -> Iterator[str]:
+    expired = (time.time() - parse_time(section.date)) / 86400 > section.valid_days
+    span = ", ".join(f"{frequency_hz / 1e6:g}" for frequency_hz in section.frequencies_hz)
+    yield (
+        f"{name}: {section.method}, {section.date[:10]}{' (EXPIRED)' if expired else ''}, at {span} MHz, uncertainty "
+        f"{section.uncertainty:g}"
+    )
+    if name in ("rx_power", "tx_power", "noise"):
+        values, what = (
+            (section.noise_figure_db, "noise figure, dB")
+            if name == "noise"
+            else (section.full_scale_dbm, "dBm at 0 dBFS")
+        )
+        if name == "noise" and values[0][0] is None:
+            values, what = section.density_dbfs_per_hz, "dBFS/Hz"
+        for frequency_hz, gains_db, row in zip(section.frequencies_hz, section.gains_db, values, strict=True):
+            points = ", ".join(
+                f"{gain_db:g}: {'–' if value is None else format(value, '.2f')}"
+                for gain_db, value in zip(gains_db, row, strict=True)
+            )
+            yield f"  {frequency_hz / 1e6:g} MHz, gain: {what}: {points}"
+    elif name == "oscillator":
+        yield f"  {section.error_ppm:+.3f} ppm"
+    elif name == "iq":
+        from sdrlab.arrays import to_db
+
+        for frequency_hz, dc, image in zip(section.frequencies_hz, section.dc, section.image, strict=True):
+            yield (
+                f"  {frequency_hz / 1e6:g} MHz: DC {to_db(abs(complex(*dc)) ** 2):.1f} dBFS, image "
+                f"{to_db(abs(complex(*image)) ** 2):.1f} dB"
+            )
+    elif name == "linearity":
+        point = "not reached" if section.compression_dbm is None else f"at {section.compression_dbm:.1f} dBm"
+        yield f"  linear up to {section.linear_up_to_dbfs:.1f} dBFS; 1 dB compression {point}"
