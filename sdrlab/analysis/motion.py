@@ -38,11 +38,10 @@ class Motion:
             np.arange(len(self.correlation)) * self.step_s, self.correlation[:, 0], COHERENCE_LEVEL
         )
 
-    def coherence_bandwidth_hz(self, level: float) -> float | None:
-        """Of the transfer function itself; None unless the channel faded often enough for its mean."""
-        if self.profiles * self.step_s < _MANY_FADES * (self.coherence_time_s or np.inf):
-            return None
-        return statistics.first_fall(self.separation_hz, self.correlation[0], level)
+    @property
+    def faded_often(self) -> bool:
+        """Enough for `correlation` to be a mean over the fading."""
+        return self.profiles * self.step_s >= _MANY_FADES * (self.coherence_time_s or np.inf)
 
 
 def first_cell(profile: Profile) -> float:

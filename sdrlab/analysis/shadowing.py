@@ -25,11 +25,6 @@ _PLAIN_LOBE_DB = 3.0
 _PLACES = ("distance_m", "latitude_deg", "longitude_deg")
 
 
-def _averages_power(settings: dict[str, Any]) -> bool:
-    """As `sound` and `process` each record it."""
-    return settings.get("average") == "power" or settings.get("coherent") is False
-
-
 def load_snr(path: Path, hints: Hints) -> SnrTrack:
     """A campaign's SNR is that after correlating one period, as in Lee et al., however many were averaged."""
     if not is_database(path):
@@ -37,11 +32,12 @@ def load_snr(path: Path, hints: Hints) -> SnrTrack:
     with Campaign(path) as campaign:
         runs = campaign.runs()
         columns = campaign.columns("profile", ("run", "periods", "detected", "power_dbfs", "noise_dbfs", *_PLACES))
+        power_runs = campaign.rows("SELECT DISTINCT run FROM profile WHERE power IS NOT NULL")
     if not len(columns["run"]):
         raise InputError(f"{path} holds no soundings. Measure a probe into it with sdrlab sound.")
     if np.isnan(columns["distance_m"]).all() and np.isnan(columns["latitude_deg"]).all():
         raise InputError(f"{path} has no positions. Add the boat's track with sdrlab locate.")
-    by_power = np.isin(columns["run"], [run.number for run in runs if _averages_power(run.run.settings)])
+    by_power = np.isin(columns["run"], power_runs)
     return SnrTrack(
         source=str(path),
         snr_db=columns["power_dbfs"] - columns["noise_dbfs"] - np.where(by_power, 0, to_db(columns["periods"])),

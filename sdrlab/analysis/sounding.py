@@ -41,10 +41,17 @@ class Sounding:
     motion: Motion | None
     speed_m_per_s: float | None
 
+    def correlation_curve(self, level: float) -> tuple[Array, Array]:
+        """Separation and frequency correlation, from which the coherence bandwidth at `level` is read.
+
+        Paths are counted from the first, whose own wandering widens a dense cluster; so the fading is asked first.
+        """
+        if self.motion and self.motion.faded_often and self.motion.correlation[0].min() < level:
+            return self.motion.separation_hz, self.motion.correlation[0]
+        return self.separation_hz, self.frequency_correlation
+
     def _bandwidth_hz(self, level: float) -> float | None:
-        """Paths are counted from the first, whose own wandering widens a dense cluster; so fading is asked first."""
-        direct_hz = self.motion.coherence_bandwidth_hz(level) if self.motion else None
-        return direct_hz or statistics.first_fall(self.separation_hz, self.frequency_correlation, level)
+        return statistics.first_fall(*self.correlation_curve(level), level)
 
     def summary(self) -> dict[str, Any]:
         motion, time_s = self.motion, self.motion and self.motion.coherence_time_s

@@ -1,7 +1,7 @@
 """Holding readings against free space, log-distance and two-ray, on blocks left out of each fit."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,19 @@ from sdrlab.analysis.censored import Levels
 from sdrlab.analysis.fit import Fit, Fitter, sample_rows
 from sdrlab.analysis.intervals import Estimates, estimate
 from sdrlab.analysis.model import Model
-from sdrlab.analysis.predictions import predicted_dbm
 from sdrlab.analysis.readings import Water, placed
-from sdrlab.analysis.verdict import SIGNIFICANT, Evidence, judge
+from sdrlab.analysis.scores import (
+    FOLDS,
+    Prediction,
+    Score,
+    holdout_score,
+    in_blocks,
+    line_score,
+    score_prediction,
+    significance,
+    survey_score,
+)
+from sdrlab.analysis.verdict import Evidence, judge
 from sdrlab.arrays import Array
 from sdrlab.errors import InputError
 from sdrlab.formats.link import Link
@@ -21,40 +31,8 @@ from sdrlab.models.base import PathModel
 from sdrlab.models.catalogue import described_models, make_model
 from sdrlab.propagation.geometry import horizon_m
 
-BLOCKS, FOLDS = 20, 5
 _FEWEST_READINGS = 5
-_LINE_ROWS = 200_000
 _AXES = ("distance_m", "tide_m", "rx_antenna_m", "tx_antenna_m", "frequency_hz")
-
-
-@dataclass(frozen=True)
-class Score:
-    rmse_db: float
-    holdout_rmse_db: float
-    block_misfit: Array
-    """The mean squared hold-out misfit of each block, with the upper bounds."""
-    holdout_error_db: Array
-    offsets_db: Array = field(default_factory=lambda: np.zeros(1))
-    """For each direction; in dBFS, for each channel too."""
-    fitted: dict[str, Any] = field(default_factory=dict)
-
-    def summary(self) -> dict[str, Any]:
-        return {"rmse_db": self.rmse_db, "holdout_rmse_db": self.holdout_rmse_db, "fitted": self.fitted}
-
-
-@dataclass(frozen=True)
-class Prediction:
-    """A model with nothing to fit but the level."""
-
-    label: str
-    level_dbm: Array
-    score: Score
-    against_free_space: str
-    """Its shape is `better`, `worse` or `no better`."""
-    unfitted: dict[str, float | None]
-
-    def summary(self) -> dict[str, Any]:
-        return self.score.summary() | {"against_free_space": self.against_free_space, "unfitted": self.unfitted}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -116,7 +94,7 @@ def validate(
     surveyed = Model(link, water)
     readings = _usable(placed(data, link, water), surveyed, notes)
     axis = _main_axis(readings, surveyed)
-    blocks = _blocks(readings, axis)
+    blocks = in_blocks(readings, axis)
     folds = blocks % FOLDS
     assert readings.frequency_hz is not None and readings.distance_m is not None
 
@@ -133,12 +111,12 @@ def validate(
 
     decades_db = -10 * np.log10(readings.distance_m / np.median(readings.distance_m))
     scores = {
-        "free_space": _line_score(levels, decades_db * 0, blocks),
-        "log_distance": _line_score(levels, decades_db, blocks),
+        "free_space": line_score(levels, decades_db * 0, blocks),
+        "log_distance": line_score(levels, decades_db, blocks),
     }
     scores["log_distance"].fitted["exponent"] = 2 + scores["log_distance"].fitted.pop("slope")
     del scores["free_space"].fitted["slope"]
-    rivals = [*scores.values()] + ([] if by_channel is levels else [_line_score(by_channel, decades_db, blocks)])
+    rivals = [*scores.values()] + ([] if by_channel is levels else [line_score(by_channel, decades_db, blocks)])
 
     if link.has_terrain and not {"ground_m"} <= link.tx.model_fields_set & link.rx.model_fields_set:
         notes.append("the two-ray model does not read the terrain; it takes a ground_m that is not given as 0.")
@@ -146,7 +124,7 @@ def validate(
     for name in described_models(link) if others is None else others:
         try:
             model = make_model(name, link) if others is None else others[name]
-            predictions[name] = _prediction(model, readings, levels, blocks, scores["free_space"])
+            predictions[name] = score_prediction(model, readings, levels, blocks, scores["free_space"])
             notes += model.warnings
         except InputError as error:
             notes.append(f"the {name} model was not scored: {error}")
@@ -159,7 +137,7 @@ def validate(
         return np.asarray(chosen.model.gain_db(readings.take(rows)) + chosen.offsets_db[levels.group[rows]])
 
     fitted_db = predict(fit, slice(None))
-    two_ray = _score(levels, fitted_db, blocks, lambda fold, rows: predict(fitter.fits(fold)[0], rows))
+    two_ray = holdout_score(levels, fitted_db, blocks, lambda fold, rows: predict(fitter.fits(fold)[0], rows))
     scores["two_ray"] = replace(
         two_ray, offsets_db=fit.offsets_db, fitted=estimates.values | {"fixed_coefficient": fit.model.fixed_coefficient}
     )
@@ -180,7 +158,7 @@ def validate(
         fitted_dbm=readings.rss_dbm - excess_db + fitted_db,
         estimates=estimates,
         scores=scores,
-        survey_score=_survey_score(surveyed, readings, levels),
+        survey_score=survey_score(surveyed, readings, levels),
         predictions=predictions,
         alternatives=alternatives,
         evidence=evidence,
@@ -233,76 +211,6 @@ def _main_axis(readings: Readings, surveyed: Model) -> str:
     return max(effects, key=lambda name: effects[name] + 1e-12 * (name == "tide_m"))
 
 
-def _blocks(readings: Readings, axis: str) -> Array:
-    """Runs of equal length in time, or along the axis where there are no times."""
-    order = readings.time_s if readings.time_s is not None and np.ptp(readings.time_s) > 0 else getattr(readings, axis)
-    blocks = np.empty(len(readings), np.int8)
-    blocks[np.argsort(order, kind="stable")] = np.arange(len(readings)) * min(BLOCKS, len(readings)) // len(readings)
-    return blocks
-
-
-def _score(levels: Levels, fitted_db: Array, blocks: Array, held_out: Callable[[int, Array], Array]) -> Score:
-    error_db = np.empty(len(blocks))
-    for fold in range(FOLDS):
-        rows = np.flatnonzero(blocks % FOLDS == fold)
-        error_db[rows] = levels.excess_db[rows] - held_out(fold, rows)
-    holdout_db = levels.rms_db(error_db)
-    misfit = np.bincount(blocks, levels.misfit_db(error_db, max(holdout_db, 0.02)) ** 2) / np.bincount(blocks)
-    return Score(levels.rms_db(levels.excess_db - fitted_db), holdout_db, misfit, error_db.astype(np.float32))
-
-
-def _line_score(levels: Levels, regressor: Array, blocks: Array) -> Score:
-    some = sample_rows(np.arange(len(blocks)), _LINE_ROWS)
-
-    def held_out(fold: int, rows: Array) -> Array:
-        inside = some[blocks[some] % FOLDS != fold]
-        slope, offsets_db = levels.take(inside).fit_line(regressor[inside])
-        return np.asarray(slope * regressor[rows] + offsets_db[levels.group[rows]])
-
-    slope, offsets_db = levels.take(some).fit_line(regressor[some])
-    score = _score(levels, slope * regressor + offsets_db[levels.group], blocks, held_out)
-    return replace(score, offsets_db=offsets_db, fitted={"offset_db": float(offsets_db.mean()), "slope": slope})
-
-
-def _survey_score(surveyed: Model, readings: Readings, levels: Levels) -> dict[str, float | None]:
-    """The prediction with nothing fitted; and with only its level fitted, which needs no budget."""
-    gain_db = surveyed.gain_db(readings)
-    shape_db = levels.rms_db(levels.error_db(gain_db, 2.0))
-    return _unfitted(surveyed.link, readings, levels, levels.excess_db - gain_db) | {"shape_rmse_db": shape_db}
-
-
-def _unfitted(link: Link, readings: Readings, levels: Levels, error_db: Array) -> dict[str, float | None]:
-    absolute = link.has_budget and readings.unit == "dBm"
-    return {
-        "rmse_db": levels.rms_db(error_db) if absolute else None,
-        "bias_db": float(error_db[levels.received].mean()) if absolute else None,
-    }
-
-
-def _prediction(model: PathModel, readings: Readings, levels: Levels, blocks: Array, free_space: Score) -> Prediction:
-    level_dbm = predicted_dbm(model, readings)
-    error_db = readings.rss_dbm - level_dbm
-    score = _line_score(replace(levels, excess_db=error_db), np.zeros(len(error_db)), blocks)
-    del score.fitted["slope"]
-    distinct = abs(score.holdout_rmse_db - free_space.holdout_rmse_db) > 0.01
-    lead = _significance(free_space, score, blocks) if distinct else 0.0
-    standing = "better" if lead > SIGNIFICANT else "worse" if lead < -SIGNIFICANT else "no better"
-    return Prediction(model.label, level_dbm, score, standing, _unfitted(model.link, readings, levels, error_db))
-
-
-def _significance(rival: Score, two_ray: Score, blocks: Array) -> float:
-    """The lead in squared error, per unit of squared disagreement, over its jackknife standard error.
-
-    That ratio is 1 in every block if two-ray is right and −1 if the rival is, deep fade or not.
-    """
-    lead = rival.block_misfit - two_ray.block_misfit
-    apart = np.bincount(blocks, (rival.holdout_error_db - two_ray.holdout_error_db) ** 2) / np.bincount(blocks) + 1e-9
-    weight = 1 / (apart + 2 * two_ray.block_misfit)  # no one block decides
-    lead, apart = lead * weight, apart * weight
-    without = (lead.sum() - lead) / (apart.sum() - apart)
-    return float(lead.sum() / apart.sum() / (without.std() * (len(lead) - 1) ** 0.5 + 1e-9))
-
-
 def _evidence(
     fitter: Fitter, axis: str, scores: dict[str, Score], rival: Score, blocks: Array, lacks_tide: bool
 ) -> Evidence:
@@ -325,7 +233,7 @@ def _evidence(
         noise_db=noise_db,
         rival_db=rival_db,
         two_ray_db=two_ray.holdout_rmse_db,
-        significance=_significance(rival, two_ray, blocks),
+        significance=significance(rival, two_ray, blocks),
         explained=float(
             np.clip(
                 (rival_db**2 - two_ray.holdout_rmse_db**2) / max(rival_db**2 - noise_db**2, 0.1 * rival_db**2, 1e-9),

@@ -1,12 +1,11 @@
 """Single measurements with a receiver that is already tuned."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from sdrlab.arrays import Array
 from sdrlab.dsp.probes import Probe
 from sdrlab.dsp.sounder import Sounder
-from sdrlab.dsp.stream import Capture, Meter, Sampling
+from sdrlab.dsp.stream import Capture, Sampling
 from sdrlab.dsp.tones import ToneMeter
 from sdrlab.radios.receiver import Receiver
 from sdrlab.records import Profile, Rss
@@ -14,12 +13,8 @@ from sdrlab.records import Profile, Rss
 LOOK_SAMPLES = 1 << 16
 
 
-def measured(meter: Meter, samples: Array, capture: Capture) -> list[Any]:
-    return meter.begin(capture) + meter.feed(samples) + meter.finish()
-
-
 def tones_in(samples: Array, sampling: Sampling, capture: Capture, offsets_hz: Sequence[float]) -> list[Rss]:
-    return measured(ToneMeter(offsets_hz, sampling, interval_s=len(samples) / sampling.rate_hz), samples, capture)
+    return ToneMeter(offsets_hz, sampling, interval_s=len(samples) / sampling.rate_hz).measure(samples, capture)
 
 
 def look_at_tones(receiver: Receiver, offsets_hz: Sequence[float]) -> list[Rss]:
@@ -28,4 +23,4 @@ def look_at_tones(receiver: Receiver, offsets_hz: Sequence[float]) -> list[Rss]:
 
 def look_at_probe(receiver: Receiver, probe: Probe, profiles: int) -> list[Profile]:
     samples = receiver.burst(round((20 * profiles + 0.3) * probe.period_samples))
-    return measured(Sounder(probe, receiver.sampling), samples, receiver.capture)
+    return Sounder(probe, receiver.sampling).measure(samples, receiver.capture)

@@ -9,7 +9,7 @@ import numpy as np
 
 from sdrlab.arrays import to_db
 from sdrlab.bench.instruments import START_S, TONE_OFFSET_HZ, Generator, PowerMeter, is_clean
-from sdrlab.bench.looking import LOOK_SAMPLES, look_at_probe, look_at_tones, measured, tones_in
+from sdrlab.bench.looking import LOOK_SAMPLES, look_at_probe, look_at_tones, tones_in
 from sdrlab.calibration import estimators, table
 from sdrlab.calibration.cables import Cables
 from sdrlab.dsp.comb import comb_loop
@@ -234,7 +234,7 @@ def sound_recording(source: Source, probe: Probe) -> list[Profile]:
     samples = np.empty(round(200.3 * probe.period_samples), np.complex64)
     count, capture = source.read(samples)
     source.close()
-    return measured(Sounder(probe, source.sampling), samples[:count], capture or Capture())
+    return Sounder(probe, source.sampling).measure(samples[:count], capture or Capture())
 
 
 def response(profiles: list[Profile], probe: Probe, rate_hz: float, transmitter: str, timed: bool) -> table.Response:
@@ -248,7 +248,7 @@ def response(profiles: list[Profile], probe: Probe, rate_hz: float, transmitter:
         )
     profiles = [profile for profile in profiles if profile.detected]
     clean = np.resize(probe.loop(), round(21 * probe.period_samples))
-    ideal = measured(Sounder(probe, Sampling(rate_hz=rate_hz), max_offset_hz=0), clean, Capture())[0]
+    ideal = Sounder(probe, Sampling(rate_hz=rate_hz), max_offset_hz=0).measure(clean, Capture())[0]
     offsets_hz, shape, scatter = estimators.back_to_back_response(profiles, ideal, probe.band * rate_hz)
     return table.Response(
         **_common(sorted({profile.carrier_hz or 0.0 for profile in profiles}), 2 * scatter, "back to back"),

@@ -4,7 +4,6 @@ import sqlite3
 import time
 from collections.abc import Iterator
 from contextlib import closing
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +11,7 @@ import numpy as np
 
 from sdrlab.benchmark.timing import command_cost, cost_of, process_cpu_s
 from sdrlab.errors import SdrlabError
+from sdrlab.examples import CHANNELS_MHZ, EXAMPLES
 from sdrlab.formats.link import read_link
 from sdrlab.formats.tide import write_tide
 from sdrlab.propagation.tides import M2_PERIOD_S, S2_PERIOD_S
@@ -24,7 +24,7 @@ from sdrlab.stream.spool import Spool
 from sdrlab.stream.wire import encode_batch
 
 _START_S = 1.78e9
-_CHANNELS_HZ = np.r_[5180:5321:20, 5500:5701:20, 5745:5826:20] * 1e6
+_CHANNELS_HZ = np.array(CHANNELS_MHZ["802.11a"]) * 1e6
 
 
 def _records(kind: str, count: int) -> list[Record]:
@@ -101,7 +101,7 @@ def long_campaigns(folder: Path, scale: float) -> Iterator[dict[str, Any]]:
         folder / "long.html",
         np.random.default_rng(0),
     )
-    link_file.write_text((resources.files("sdrlab.examples") / "ornsay-corran.toml").read_text("utf-8"))
+    link_file.write_text((EXAMPLES / "ornsay-corran.toml").read_text("utf-8"))
     link, tenth, run = read_link(link_file), max(int(39_600 * scale), 60), Run(simulated=True)
     gauge_s = _START_S + np.arange(-3600, 600 * tenth + 7200, 900)
     write_tide(tide_file, "A simulated tide", gauge_s, tide_m=_tide_m(gauge_s))

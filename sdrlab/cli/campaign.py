@@ -1,6 +1,5 @@
 import threading
 from enum import StrEnum
-from importlib import resources
 from pathlib import Path
 from string import Template
 from typing import Annotated, Any
@@ -11,6 +10,7 @@ from sdrlab.cli import options as opt
 from sdrlab.cli import output
 from sdrlab.cli.readiness import need_gnuradio
 from sdrlab.errors import InputError
+from sdrlab.examples import CHANNELS_MHZ, EXAMPLES
 from sdrlab.interrupts import on_interrupt
 
 app = typer.Typer(
@@ -19,12 +19,7 @@ app = typer.Typer(
     help="Run either end of a multi-channel field campaign.\n\nExample: sdrlab campaign template campaign.toml",
 )
 
-_PRESETS_MHZ = {
-    "802.11a": [*range(5180, 5321, 20), *range(5500, 5701, 20), *range(5745, 5826, 20)],
-    "2.4ghz": list(range(2412, 2473, 5)),
-    "stock-pluto": list(range(2412, 2473, 20)),
-}
-Preset = StrEnum("Preset", {name: name for name in _PRESETS_MHZ})  # type: ignore[misc]
+Preset = StrEnum("Preset", {name: name for name in CHANNELS_MHZ})  # type: ignore[misc]
 
 
 class Strategy(StrEnum):
@@ -49,9 +44,9 @@ def template(
     from sdrlab.formats.files import refuse_to_overwrite, write_atomically
 
     refuse_to_overwrite(overwrite, file)
-    channels = [f"{mhz}e6," for mhz in _PRESETS_MHZ[preset.value]]
+    channels = [f"{mhz}e6," for mhz in CHANNELS_MHZ[preset.value]]
     lines = "".join("\n  " + " ".join(channels[at : at + 8]) for at in range(0, len(channels), 8)) + "\n"
-    text = (resources.files("sdrlab.examples") / "campaign.toml").read_text("utf-8")
+    text = (EXAMPLES / "campaign.toml").read_text("utf-8")
     write_atomically(file, Template(text).substitute(name=f"Campaign on {preset.value}", channels=lines))
     output.finish(as_json, {"file": str(file)}, [f"Wrote {file}. Name the radios and the power in it."])
 

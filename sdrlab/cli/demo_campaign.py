@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import astuple, dataclass
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +17,7 @@ from sdrlab.dsp.sounder import Sounder
 from sdrlab.dsp.stream import Capture
 from sdrlab.dsp.tones import ToneMeter
 from sdrlab.errors import SdrlabError
+from sdrlab.examples import EXAMPLES
 from sdrlab.formats.files import refuse_to_overwrite, write_atomically, writing
 from sdrlab.formats.link import Link
 from sdrlab.formats.probe_files import make_probe
@@ -56,7 +56,7 @@ def prepare(folder: Path, overwrite: bool) -> Files:
         refuse_to_overwrite(overwrite, *astuple(files))
         for ending in ("", "-wal", "-shm"):
             Path(f"{files.database}{ending}").unlink(missing_ok=True)
-    write_atomically(files.link, (resources.files("sdrlab.examples") / "ornsay-corran.toml").read_text("utf-8"))
+    write_atomically(files.link, (EXAMPLES / "ornsay-corran.toml").read_text("utf-8"))
     since_s = np.arange(-3600, 2 * TIDAL_DAY_S + 7200, 900)
     level_m = (
         3.1

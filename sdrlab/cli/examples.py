@@ -1,4 +1,3 @@
-from importlib import resources
 from pathlib import Path
 from typing import Annotated
 
@@ -6,6 +5,7 @@ import typer
 
 from sdrlab.cli import options as opt
 from sdrlab.cli import output
+from sdrlab.examples import EXAMPLES
 
 
 def examples(
@@ -19,7 +19,7 @@ def examples(
 
     shipped = {
         folder / file.name: file
-        for file in resources.files("sdrlab.examples").iterdir()
+        for file in EXAMPLES.iterdir()
         if file.name.endswith((".toml", ".csv")) and file.name != "campaign.toml"  # that one is a template
     }
     with writing(folder):

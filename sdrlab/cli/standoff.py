@@ -1,4 +1,3 @@
-from importlib import resources
 from pathlib import Path
 from typing import Annotated
 
@@ -6,6 +5,7 @@ import typer
 
 from sdrlab.cli import options as opt
 from sdrlab.cli import output
+from sdrlab.examples import EXAMPLES
 from sdrlab.units import parse_m
 
 app = typer.Typer(
@@ -117,7 +117,7 @@ def score(
     from sdrlab.report.ship_wording import scored_page
 
     outputs = Outputs(report, plot, overwrite, as_json)
-    ships = ships or Path(str(resources.files("sdrlab.examples") / "lee-ships.csv"))
+    ships = ships or EXAMPLES / "lee-ships.csv"
     trials, warnings = read_trials(ships, hints(column, unit, None, None))
     with output.progress("Tracing the ships", len(trials)) as show:
         result = score_ships(trials, str(ships), show)

@@ -78,6 +78,10 @@ class Meter(ABC):
         self._wanted: int = 0
         self._reset()
 
+    def measure(self, samples: Array, capture: Capture) -> list[Any]:
+        """The records of one whole capture."""
+        return self.begin(capture) + self.feed(samples) + self.finish()
+
     def begin(self, capture: Capture) -> list[Record]:
         """End the current capture and start another. Nothing is averaged across the two."""
         records = self.finish()

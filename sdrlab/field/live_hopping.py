@@ -31,7 +31,6 @@ class HopFollower:
     """At the transmitter. `socket` is a ROUTER."""
 
     def __init__(self, socket: Any, schedule: Schedule, clock: Clock) -> None:
-        self.confirmed = 0
         self._socket, self._schedule, self._clock = socket, schedule, clock
         self._granted: dict[int, float] = {}
         self._begun = -1
@@ -60,7 +59,7 @@ class HopFollower:
                 or request.get("channel_hz") not in schedule.channels_hz
             ):
                 return False
-            self._granted, self.confirmed = {slot: request["channel_hz"]}, self.confirmed + 1
+            self._granted = {slot: request["channel_hz"]}
         return True
 
 

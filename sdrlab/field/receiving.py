@@ -139,7 +139,7 @@ class SweepSource(ReceiverSource):
         began_s = self._clock.now_s()
         samples = self.receiver.burst(self.look_samples)
         time_s = (began_s + self._clock.now_s()) / 2
-        records = self._meter.begin(self.receiver.capture) + self._meter.feed(samples) + self._meter.finish()
+        records = self._meter.measure(samples, self.receiver.capture)
         snr_db = max((record.snr_db for record in records if record.snr_db is not None), default=None)
         level = to_db(sum(from_db(record.power_dbfs) for record in records if record.detected))
         return _Look(

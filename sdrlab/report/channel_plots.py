@@ -53,7 +53,8 @@ def delay_profile(sounding: Sounding, simulated: bool) -> Plot:
             title="One impulse response", xlabel="Delay after the first path (µs)", ylabel="Relative to the peak"
         )
         axes[1, 0].legend()
-    axes[1, 1].plot(sounding.separation_hz / 1e6, sounding.frequency_correlation, color=SERIES[0])
+    separation_hz, correlation = sounding.correlation_curve(COHERENCE_LEVEL)
+    axes[1, 1].plot(separation_hz / 1e6, correlation, color=SERIES[0])
     axes[1, 1].axhline(COHERENCE_LEVEL, color=MUTED, ls="--", lw=0.8)
     axes[1, 1].set(title="Frequency correlation", xlabel="Separation (MHz)", ylabel="Magnitude", ylim=(0, 1.05))
     caption = (
@@ -109,7 +110,7 @@ def motion(moving: Motion, speed_m_per_s: float | None, simulated: bool) -> Plot
     axes[2].set(title=f"{name}-frequency correlation", xlabel="Separation (MHz)", ylabel=label)
     figure.colorbar(image, pad=0.02)
     caption = (
-        f"From {moving.profiles} consecutive profiles. "
+        f"From {moving.profiles} profiles in unbroken runs. "
         "The drift and phase noise of both oscillators are part of what is seen."
     )
     return finish(figure, "Doppler and coherence", caption, simulated)
