@@ -14,6 +14,7 @@ from sdrlab.errors import InputError
 from sdrlab.formats import splat
 from sdrlab.formats.files import named_in
 from sdrlab.formats.link_sections import (
+    LEAST_K_FACTOR,
     ModelName,
     MultipathSettings,
     Placed,
@@ -32,6 +33,7 @@ Frequency = Annotated[Hertz, Field(ge=1e5, le=1e12)]
 
 _WATER_PERMITTIVITY = 50
 _DIRECTIVE_DBI = 15
+_MOST_DB = {"gain_dbi": 90, "power_dbm": 120}
 
 
 class End(Placed):
@@ -215,6 +217,20 @@ class Link(Settings):
 
     def with_end(self, name: str, **changes: Any) -> Self:
         return self.model_copy(update={name: getattr(self, name).model_copy(update=changes)})
+
+    def refuse_impossible(self) -> None:
+        """For predictions. A file with such values still opens, since a fit finds its own level."""
+        if self.k_factor < LEAST_K_FACTOR:
+            raise InputError(
+                f"{self.source}: k_factor is {self.k_factor:g}; give {LEAST_K_FACTOR} or more, usually 1.33."
+            )
+        for name, end in (("tx", self.tx), ("rx", self.rx)):
+            for key, most in _MOST_DB.items():
+                if (value := getattr(end, key) or 0) > most:
+                    raise InputError(
+                        f"{self.source}: {key} under [{name}] is {value:g}, and cannot pass {most}. "
+                        "Give it in decibels."
+                    )
 
     def terrain_settings(self) -> TerrainSettings:
         return check_settings({"clearance": self.clearance, "itm": self.itm}, TerrainSettings, self.source)

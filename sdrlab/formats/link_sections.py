@@ -22,8 +22,11 @@ class Placed(Settings):
         )
 
 
+LEAST_K_FACTOR = 0.1
+
+
 class Criterion(Settings):
-    k_factor: float = Field(ge=0.1, allow_inf_nan=True)
+    k_factor: float = Field(ge=LEAST_K_FACTOR, allow_inf_nan=True)
     fresnel_fraction: float = Field(ge=0, le=10)
 
 

@@ -25,6 +25,7 @@ def ship_settings(link: Link) -> ShipSettings:
         raise InputError(
             f"{link.source} has no ship. Add [ship] with type, length_m, width_m, height_m and distance_m."
         )
+    link.refuse_impossible()
     return link.ship
 
 

@@ -56,6 +56,7 @@ def _smooth_terrain(link: Link, distance_m: float) -> Terrain:
 
 
 def _terrain(link: Link, hints: Hints) -> tuple[Terrain, list[str]]:
+    link.refuse_impossible()
     if link.profile and link.terrain:
         raise InputError(f"{link.source} has both profile and terrain; keep one.")
     if link.profile:

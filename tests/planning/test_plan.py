@@ -177,6 +177,9 @@ def test_a_model_warns_outside_its_range(keys, warning):
         ({"profile": "gone.csv"}, "gone.csv: no such file"),
         ({"terrain": "."}, "terrain needs latitude_deg"),
         ({"frequencies_hz": []}, "frequencies_hz = "),
+        ({"k_factor": 0.01}, "k_factor is 0.01"),
+        ({"tx": {"antenna_m": 20, "gain_dbi": 14000}}, r"gain_dbi under \[tx\] is 14000.*decibels"),
+        ({"tx": {"antenna_m": 20, "power_dbm": 1000}}, r"power_dbm under \[tx\] is 1000"),
     ],
 )
 def test_what_only_a_plan_needs_is_refused_only_by_a_plan(keys, message):
