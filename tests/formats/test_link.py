@@ -1,4 +1,5 @@
 import math
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -57,3 +58,10 @@ def test_faults(text, words):
 def test_the_released_format_opens():
     link = read_link(ROOT / "tests/fixtures/link-v1.toml", heights=True, distance=True)
     assert (link.budget_dbm(5e9), len(link.frequencies_hz), link.simulation.echoes[0].delay_s) == (76, 6, 420e-9)
+
+
+def test_the_released_planning_keys_open_whole():
+    path = ROOT / "tests/fixtures/planning-v1.toml"
+    link, written = read_link(path), tomllib.loads(path.read_text())
+    assert link.as_settings() == written | {"distance_m": pytest.approx(3317, abs=1)}
+    assert link.terrain_settings().itm.model_dump() == written["itm"]

@@ -170,3 +170,11 @@ def test_only_the_holder_of_the_key_gets_in(sender):
         assert stored_runs() == {friend.name: (100, 0)}
         assert result("send", "spool", "--to", log.endpoint, "--keys", "ours/sender.key")["records"] == 300
         assert log.result(signal.SIGINT)["records"] == 400
+
+
+def test_the_released_keys_open(sender):
+    """Their secrets are rows of ones and twos."""
+    listener_key, sender_key = (str(ROOT / f"tests/fixtures/{role}-v1.key") for role in ("listener", "sender"))
+    with logger("--db", "c.db", "--keys", listener_key) as log:
+        assert sender(log.endpoint, 100, 60, sender_key).wait(60) == 0
+        assert log.result(signal.SIGINT)["records"] == 100
