@@ -9,9 +9,12 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
+import zmq
 
 from sdrlab.records import Batch, Run
 from sdrlab.store.campaign import Campaign
+from sdrlab.stream.delivery import Delivery
+from sdrlab.stream.wire import decode_batch, encode_ack
 from tests.commands import background, refusal
 from tests.links import ORNSAY
 from tests.measuring import profile_record, rss_record
@@ -86,3 +89,24 @@ def test_the_state_can_be_browsed_and_carries_the_prediction():
         assert get(port, "/c.db")[0] == 404
         assert get(port, "/", Host="elsewhere.invalid")[0] == 403
     assert "--insecure" in refusal("watch", "c.db", "--host", "")
+
+
+def test_the_backlog_is_what_the_receiver_still_holds():
+    with zmq.Context.instance().socket(zmq.ROUTER) as slow_logger, Campaign(Path("c.db"), write=True) as campaign:
+        slow_logger.rcvtimeo, slow_logger.linger = 30_000, 0
+        endpoint = f"tcp://127.0.0.1:{slow_logger.bind_to_random_port('tcp://127.0.0.1')}"
+        delivery = Delivery(run := Run(), endpoint=endpoint, spool_folder=Path("spool"))
+        for _ in range(12):  # more batches than are sent unanswered
+            delivery.put([rss_record(0) for _ in range(3000)])
+        peer, frame = slow_logger.recv_multipart()
+        first, number = decode_batch(frame)
+        while decode_batch(slow_logger.recv_multipart()[1])[1] < 7:
+            pass
+        campaign.add([first])
+        slow_logger.send_multipart([peer, encode_ack(run.id, number)])
+        while (tally := decode_batch(slow_logger.recv_multipart()[1])[0]).records:
+            pass
+        campaign.add([tally])
+        held = delivery.close(0)
+    with watching() as port:
+        assert json.loads(get(port, "/state.json")[1])["health"]["backlog"] == held == 36_000 - len(first.records)
