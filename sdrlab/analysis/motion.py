@@ -1,6 +1,7 @@
 """How a sounded channel changes, from unbroken runs of coherent profiles."""
 
 import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,14 +15,14 @@ from sdrlab.store.campaign import Campaign
 COHERENCE_LEVEL = 0.5
 
 _BURST = (32, 8192)  # profiles in a row
-_MOST_BURSTS = 12
+_LONGEST_SKIP = 3  # profiles; the tracker skips less when it changes path
 _FLAT_BAND = 0.35  # of the chip rate, each side
 _MANY_FADES = 20  # coherence times
 
 
 @dataclass(frozen=True)
 class Motion:
-    """The correlation is of the longer runs together; the rest is of the longest."""
+    """The correlation is of all the runs in one stretch of samples; the rest is of the longest."""
 
     profiles: int
     step_s: float
@@ -53,66 +54,85 @@ def advanced(response: Array, cells: float) -> Array:
 
 
 def _bursts(columns: dict[str, Array], most: int) -> list[Array]:
-    """Profiles of one length, each starting where the last one ended: the longest run, and those like it."""
-    usable = (columns["detected"] > 0) & np.isfinite(columns["length(response)"])
-    late_s = np.diff(columns["time_s"]) - columns["duration_s"][:-1]
-    joined = usable[1:] & usable[:-1] & (np.abs(late_s) < 0.1 * (columns["duration_s"] / columns["periods"])[1:])
-    settings = np.nan_to_num([columns[name] for name in ("run", "periods", "carrier_hz")])
-    joined &= (np.diff(settings) == 0).all(axis=0)
+    """Runs of profiles of one length, each starting where the last one ended.
+
+    The longest comes first. The others share its stretch of samples, in which the probe was never lost.
+    """
+    duration_s, periods = columns["duration_s"], columns["periods"]
+    usable = (columns["detected"] > 0) & np.isfinite(columns["length(response)"] + columns["mean_delay_s"])
+    step_s, slack_s = np.diff(columns["time_s"]), 0.1 * (duration_s / periods)[1:]
+    together = usable[1:] & usable[:-1] & (columns["after_gap"][1:] == 0)
+    together &= (np.diff(np.nan_to_num([columns["run"], columns["carrier_hz"]])) == 0).all(axis=0)
+    together &= np.abs(step_s - np.diff(columns["sample"]) / columns["rate_hz"][1:]) < slack_s
+    joined = together & (np.abs(step_s - duration_s[:-1]) < slack_s) & (np.diff(periods) == 0)
     edges = [0, *(np.flatnonzero(~joined) + 1), len(usable)]
-    spans = sorted(itertools.pairwise(edges), key=lambda pair: pair[0] - pair[1])[:_MOST_BURSTS]
+    spans = sorted(itertools.pairwise(edges), key=lambda pair: pair[0] - pair[1])
+    longest = spans[0][0]
+    stretch = np.cumsum(np.r_[False, ~together | (step_s > (1 + _LONGEST_SKIP) * duration_s[longest])])
+    near = range(longest - most, longest + most)  # a straight line must describe the clock
     bursts: list[Array] = []
     for start, stop in spans:
-        burst = np.arange(start, min(stop, start + most - sum(map(len, bursts))))
-        if (
-            len(burst) >= max(_BURST[0], len(bursts[0]) // 6 if bursts else 0)
-            and (settings[:, start] == settings[:, spans[0][0]]).all()
-        ):
-            bursts.append(burst)
+        if (count := min(stop - start, most - sum(map(len, bursts)))) < _BURST[0]:
+            break
+        if stretch[start] == stretch[longest] and periods[start] == periods[longest] and start in near:
+            bursts.append(np.arange(start, start + count))
     return bursts
 
 
-def _steady_responses(
-    campaign: Campaign, columns: dict[str, Array], burst: Array, window: Array
-) -> tuple[Array, Array, Profile]:
-    """[profile, delay] against a steady clock and carrier; the profiles' times; and the first profile.
+def _steady_delays_s(columns: dict[str, Array], bursts: list[Array]) -> list[Array]:
+    """Where in each profile the first path would lie, on a steady clock.
 
-    The tracker follows one path, which in a fading cluster wanders. The clock is fitted to the mean delay instead.
+    The tracker follows one path, which in a fading cluster wanders. The clock is fitted to the mean delay instead,
+    once for all the runs: a fit to a short one would take some of its fading for drift.
     """
+    rows = np.arange(min(burst[0] for burst in bursts), max(burst[-1] for burst in bursts) + 1)
+    start_s = (columns["sample"][rows] - columns["sample"][rows[0]]) / columns["rate_hz"][rows]
+    arrival_s = start_s + columns["first_path_s"][rows] + columns["mean_delay_s"][rows]
+    period_s = np.median(columns["duration_s"][rows] / columns["periods"][rows])
+    period = np.cumsum(np.r_[0, np.round(np.diff(arrival_s) / period_s)])
+    steady_s = np.polyval(np.polyfit(period, arrival_s, 1), period)
+    delays_s = steady_s - start_s - np.median(columns["mean_delay_s"][rows])
+    return [delays_s[burst - rows[0]] for burst in bursts]
+
+
+def _profiles(campaign: Campaign, columns: dict[str, Array], burst: Array) -> Iterator[Profile]:
     selection = (columns["run"][burst[0]], columns["seq"][burst[0]], columns["seq"][burst[-1]])
-    profiles = campaign.records("profile", "run = ? AND seq BETWEEN ? AND ?", selection)
-    first = next(profiles)
-    assert first.response is not None
-    index, period_s = np.arange(len(burst)), len(first.response) * first.delay_step_s
-    start_s = (columns["sample"][burst] - first.sample) / first.rate_hz
-    mean_s = np.unwrap(columns["first_path_s"][burst] + columns["mean_delay_s"][burst], period=period_s)
-    steady_s = np.polyval(np.polyfit(index, start_s + mean_s, 1), index)
-    shifts = (steady_s - start_s - np.median(columns["mean_delay_s"][burst])) / first.delay_step_s
-    gated, offsets_hz = [], []
-    for profile, cells in zip(itertools.chain([first], profiles), shifts, strict=True):
-        gated.append(advanced(profile.response, cells)[window])
-        offsets_hz.append(profile.frequency_offset_hz)
-    middle_s = start_s + columns["duration_s"][burst] / 2
-    return np.array(gated) * np.exp(-2j * np.pi * np.mean(offsets_hz) * middle_s)[:, None], middle_s, first
+    return campaign.records("profile", "run = ? AND seq BETWEEN ? AND ?", selection)
+
+
+def _middle_s(columns: dict[str, Array], burst: Array) -> Array:
+    start_s = (columns["sample"][burst] - columns["sample"][burst[0]]) / columns["rate_hz"][burst]
+    return np.asarray(start_s + columns["duration_s"][burst] / 2)
+
+
+def _steady_responses(campaign: Campaign, columns: dict[str, Array], bursts: list[Array], window: Array) -> list[Array]:
+    """[profile, delay] for each run, against one steady clock and carrier."""
+    offset_hz, runs = columns["frequency_offset_hz"][np.concatenate(bursts)].mean(), []
+    for burst, delays_s in zip(bursts, _steady_delays_s(columns, bursts), strict=True):
+        gated = [
+            advanced(np.asarray(profile.response), delay_s / profile.delay_step_s)[window]
+            for profile, delay_s in zip(_profiles(campaign, columns, burst), delays_s, strict=True)
+        ]
+        runs.append(np.array(gated) * np.exp(-2j * np.pi * offset_hz * _middle_s(columns, burst))[:, None])
+    return runs
 
 
 def describe_motion(campaign: Campaign, columns: dict[str, Array], window: Array) -> Motion | None:
     """`columns` are those of every profile, and `window` the cells to use, counted from the first path."""
     if not (bursts := _bursts(columns, int(np.clip((1 << 21) // len(window), *_BURST)))):
         return None
-    runs = [_steady_responses(campaign, columns, burst, window) for burst in bursts]
-    (responses, middle_s, first), size = runs[0], max(256, len(window))
-    step_s = float(columns["duration_s"][bursts[0]].mean())
+    runs, first = _steady_responses(campaign, columns, bursts, window), next(_profiles(campaign, columns, bursts[0]))
+    step_s, size = float(columns["duration_s"][bursts[0]].mean()), max(256, len(window))
     frequency_hz = np.fft.fftshift(np.fft.fftfreq(size, first.delay_step_s))
     flat = np.abs(frequency_hz) <= _FLAT_BAND / first.resolution_s
-    transfers = [np.fft.fftshift(np.fft.fft(run[0], size), axes=1)[:, flat] for run in runs]
+    transfers = [np.fft.fftshift(np.fft.fft(run, size), axes=1)[:, flat] for run in runs]
     correlation = statistics.time_frequency_correlation(transfers, min(len(bursts[0]) // 2, 1024))
     narrow_db = to_db(np.abs(transfers[0][:, np.count_nonzero(flat) // 2]) ** 2)
     return Motion(
         profiles=sum(map(len, bursts)),
         step_s=step_s,
-        doppler=statistics.doppler_spectrum(responses, step_s),
+        doppler=statistics.doppler_spectrum(runs[0], step_s),
         separation_hz=np.arange(correlation.shape[1]) * (frequency_hz[1] - frequency_hz[0]),
         correlation=correlation,
-        fading=describe_fading(middle_s, narrow_db, 0, first.carrier_hz),
+        fading=describe_fading(_middle_s(columns, bursts[0]), narrow_db, 0, first.carrier_hz),
     )

@@ -18,6 +18,7 @@ CLUSTER_RANGE_DB = 30.0
 _MOST_PROFILES = 2000
 _LEAD_CHIPS = 12
 _COLUMNS = ("run", "seq", "time_s", "sample", "duration_s", "periods", "carrier_hz", "detected", "power_dbfs")
+_FOR_MOTION = ("first_path_s", "length(response)", "after_gap", "rate_hz", "frequency_offset_hz")
 _FIGURES = ("snr_db", "dynamic_range_db", "mean_delay_s", "rms_delay_spread_s")
 
 
@@ -86,9 +87,7 @@ def describe_sounding(
         f"resolution_s = {float(chip_s)!r} AND (NOT detected OR coalesce(length(response) / 8, length(power) / 4) = "
         f"{int(cells)})"
     )
-    columns = campaign.columns(
-        "profile", (*_COLUMNS, *_FIGURES, "first_path_s", "full_scale_dbm", "length(response)"), same
-    )
+    columns = campaign.columns("profile", (*_COLUMNS, *_FIGURES, *_FOR_MOTION, "full_scale_dbm"), same)
     heard = np.flatnonzero(columns["detected"])
     chosen = heard[np.linspace(0, len(heard) - 1, min(len(heard), _MOST_PROFILES, (1 << 24) // cells)).astype(int)]
     profiles = [

@@ -27,6 +27,7 @@ LONGEST_PROFILE = 1 << 23
 PATH_RANGE_DB = 50.0
 
 _SEARCH_PERIODS = (8, 64)
+_UNRESOLVED_CHIPS = 1.5  # how far paths that are not resolved can seem to move
 _LONGEST_WAIT = 32  # profiles between searches
 _BATCH_CELLS = 1 << 17
 
@@ -291,13 +292,17 @@ class Sounder(Meter):
         doubt = 0.5 + 4 * math.sqrt(row["median"] / power[0]) / self._grid.sharpness
         code_starts = row["start"] + cells[power > 0.03 * power[0]] * row["period"] / self._grid.cells
         if np.count_nonzero(np.abs(code_starts - code_starts[0]) < 2 * self._chip_samples) > 1:
-            doubt = max(doubt, self._chip_samples)  # the paths of a dense cluster are not steady ones
+            doubt = max(
+                doubt, _UNRESOLVED_CHIPS * self._chip_samples
+            )  # the paths of a dense cluster are not steady ones
         return _Sighting(code_starts, float(row["period"]), doubt)
 
     def _widen_doubt(self) -> None:
-        """Through a fade, unresolved paths change places by up to a chip."""
+        """Through a fade, unresolved paths change places."""
         if self._sighting:
-            self._sighting = replace(self._sighting, doubt=max(self._sighting.doubt, 1.5 * self._chip_samples))
+            self._sighting = replace(
+                self._sighting, doubt=max(self._sighting.doubt, _UNRESOLVED_CHIPS * self._chip_samples)
+            )
 
     def _check_code_phase(self, now: _Sighting) -> None:
         """Count a gap unless a known path has come back where the clock says it should be."""

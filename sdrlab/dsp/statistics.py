@@ -35,21 +35,21 @@ def first_fall(axis: Array, correlation: Array, level: float) -> float | None:
 def time_frequency_correlation(transfers: Sequence[Array], lags: int) -> Array:
     """|⟨H(t + Δt, f + Δf)·H*(t, f)⟩| over the power of what overlaps, for runs of `transfer[time, frequency]`.
 
-    Rows are Δt from 0 and columns Δf from 0, to half the band. The runs need no common phase or delay.
+    Rows are Δt from 0 and columns Δf from 0, to half the band. The runs share a clock, but need no common phase.
     """
     import scipy.fft
 
     def correlated(later: Array, earlier: Array) -> Array:
         shape = (scipy.fft.next_fast_len(len(later) + lags), 2 * later.shape[1])
         spectrum = scipy.fft.fft2(later, shape) * np.conj(scipy.fft.fft2(earlier, shape))
-        return np.asarray(np.abs(scipy.fft.ifft2(spectrum)[:lags, : later.shape[1] // 2 + 1]))
+        return np.asarray(scipy.fft.ifft2(spectrum)[:lags, : later.shape[1] // 2 + 1])
 
     alike = possible = np.zeros(1)
     for transfer in transfers:
         power, ones = np.abs(transfer) ** 2, np.ones(transfer.shape)
         alike = alike + correlated(transfer, transfer)
-        possible = possible + np.sqrt(correlated(power, ones) * correlated(ones, power))
-    return np.asarray(alike / possible)
+        possible = possible + np.sqrt(np.abs(correlated(power, ones) * correlated(ones, power)))
+    return np.asarray(np.abs(alike) / possible)
 
 
 class Doppler(NamedTuple):

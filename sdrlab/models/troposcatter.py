@@ -112,7 +112,7 @@ class Troposcatter(OverTerrain):
         volume = self.volume(frequency_hz)
         median = from_db(-self.excess_db(volume.path.distance_m, frequency_hz))
         size = math.sqrt(median / math.log(2) / (_TAPS * _LINES))
-        order, rays = np.argsort(volume.cells.delay_s), []
+        order, rays = np.argsort(volume.cells.delay_s, kind="stable"), []
         drawn = order[_quantiles(volume.power[order], _TAPS * _LINES * 16, random)]
         for cells in drawn.reshape(_TAPS, -1):
             blur = ndtri((random.permutation(len(cells)) + 0.5) / len(cells))

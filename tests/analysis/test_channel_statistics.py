@@ -19,8 +19,10 @@ SHORT = {"chips": mls(7, 6), "ppm": 21}
 PERIOD_S = 127 / 20e6
 
 
-def sounded(x, link=None, speed=None, capture=None, **options):
+def sounded(x, link=None, speed=None, capture=None, skip_every=None, **options):
     records = through(sounder(code="mls:7,6", **options), x, **capture or {})
+    if skip_every:
+        del records[::skip_every]
     for seq, record in enumerate(records):
         record.seq = seq
     with Campaign(Path("campaign.db"), write=True) as campaign:
@@ -67,6 +69,14 @@ def test_two_doppler_lines():
     lag_s = np.arange(40)[:, None] * motion.step_s
     expected = np.abs(np.cos(2 * np.pi * 150 * lag_s - np.pi * motion.separation_hz * 250e-9))
     np.testing.assert_allclose(motion.correlation[:40], expected, atol=0.06)
+
+
+def test_runs_shorter_than_a_fade_are_averaged_together():
+    """Each run sees a fifth of a beat, in which the two lines look like one frozen channel."""
+    rays = [(delay, lambda time, hz=hz: np.exp(2j * np.pi * hz * time)) for delay, hz in ((0, -20), (5, 20))]
+    motion = sounded(received(12_000, paths=rays, **SHORT), skip_every=40).motion
+    assert motion.profiles > 550
+    np.testing.assert_allclose(motion.correlation[0], np.abs(np.cos(np.pi * motion.separation_hz * 250e-9)), atol=0.06)
 
 
 def test_clarkes_model():
