@@ -9,6 +9,7 @@ from sdrlab.field.schedule import Clock, Schedule
 from sdrlab.formats.link import End
 from sdrlab.radios.device import RadioFault
 from sdrlab.radios.transmitter import Transmitter
+from sdrlab.units import format_time
 
 
 def checked_power_dbm(end: End, source: str, uncertainty_db: float = 0.0) -> float:
@@ -41,24 +42,39 @@ class Beacon:
             transmitter.device.check_carrier("tx", channel_hz)
 
     def run(self, stop: threading.Event, end_s: float) -> None:
+        """A late slot is still sent until its middle, since the receiver would take silence for a fade."""
+        last = None
         while not stop.is_set() and (now_s := self._clock.now_s()) < end_s:
+            slot = math.ceil(now_s / self._schedule.dwell_s - sum(self._schedule.tones) / 2)
+            if last is not None and slot > last + 1:
+                self._missed(last + 1)
+            last = slot
             try:
-                self._slot(math.ceil(now_s / self._schedule.dwell_s - self._schedule.tones[0]), stop)
+                self._slot(slot, stop)
             except RadioFault as fault:
                 self._transmitter.recover(fault)
                 stop.wait(1)
 
     def _slot(self, slot: int, stop: threading.Event) -> None:
         for (start, end), loop in self._parts:
-            if not self._wait(slot + start, stop):
+            if not self._wait(slot + start, stop, late=(end - start) / 2):
                 return
             self._transmitter.send(loop, self.channel_hz(slot), power_dbm=self._power_dbm)
+            if self._clock.now_s() / self._schedule.dwell_s > slot + end - (end - start) / 4:
+                self._missed(slot)
             self._wait(slot + end, stop)
             self._transmitter.device.check_sending()
             self._transmitter.mute()
         self.slots += 1
 
-    def _wait(self, slots: float, stop: threading.Event) -> bool:
-        """False if stopped, late, or the clock has stepped."""
+    def _missed(self, slot: int) -> None:
+        self._transmitter.events.add(
+            "late",
+            f"the slot at {format_time(slot * self._schedule.dwell_s)} was missed, which the receiver may log as a "
+            "fade. If that goes on, lengthen dwell_s.",
+        )
+
+    def _wait(self, slots: float, stop: threading.Event, late: float = 0.0) -> bool:
+        """False if stopped, more than `late` slots late, or the clock has stepped."""
         left = slots - self._clock.now_s() / self._schedule.dwell_s
-        return -0.1 < left <= 1.1 and not stop.wait(max(left, 0) * self._schedule.dwell_s)
+        return -late < left <= 1.1 and not stop.wait(max(left, 0) * self._schedule.dwell_s)

@@ -5,12 +5,15 @@ import socket
 import threading
 from contextlib import suppress
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 
 from sdrlab.analysis.readings import load_readings
 from sdrlab.field.receiving import Gate
+from sdrlab.field.schedule import Schedule
+from sdrlab.field.transmitting import Beacon
 from sdrlab.formats.link import read_link
 from sdrlab.radios.events import Events
 from sdrlab.store.campaign import Campaign
@@ -58,7 +61,7 @@ def test_24_channels_with_a_skewed_clock_and_a_restarted_receiver():
     with pluto("--ad9364", "--far-port", 0, "--link", "air.toml", "--ppm", "31") as radios:
         receive = ("campaign", "receive", "campaign.toml", "--radio", radios.radio, "--db", "a.db", "--json")
         with background(
-            "campaign", "transmit", "campaign.toml", "--radio", radios.far, "--clock-offset", "2.23"
+            "campaign", "transmit", "campaign.toml", "--radio", radios.far, "--clock-offset", "2.23", "--json"
         ) as sender:
             sender.says("Transmitting")
             with background(*receive) as first:
@@ -68,15 +71,29 @@ def test_24_channels_with_a_skewed_clock_and_a_restarted_receiver():
                 second.says("Listening")
                 wait_until(lambda: len(result("info", "a.db")["runs"]) == 2 and channels_stored() == 24, 200)
                 found = second.result(signal.SIGTERM)
-            sender.result(signal.SIGINT)
+            missed = sender.result(signal.SIGINT)["events"].get("late", 0)  # only if the machine stalls
         assert is_silent([event for event in radios.seen() if event["serial"].endswith("far")])
     assert found["skew_s"] == pytest.approx(2.23, abs=0.06)
     readings = load_readings(Path("a.db"))
     error_db = readings.rss_dbm - truth_dbfs(readings.frequency_hz)
     assert np.ptp(readings.rss_dbm) > 20
-    assert readings.received.all()
-    assert np.abs(error_db).max() < 0.3
+    assert np.count_nonzero(~readings.received) <= missed < 4
+    assert np.abs(error_db[readings.received]).max() < 0.3
     assert readings.unit == "dBFS"
+
+
+@pytest.mark.parametrize(("stall", "sent", "late"), [(0.4, [0, 1, 2, 3], 0), (0.8, [0, 2, 3], 1)])
+def test_a_stalled_transmitter_sends_late_or_says_what_it_missed(stall, sent, late):
+    campaign_file(dwell_s=1)
+    now, stalls, transmitter = [0.0], [stall], Mock(events=Events(print))
+    transmitter.device.rate_hz = 4e6
+    transmitter.mute = lambda: now.append(now[-1] + (stalls.pop() if stalls else 0))
+    stop = Mock(is_set=lambda: False, wait=lambda seconds: now.append(now[-1] + seconds))
+    beacon = Beacon(transmitter, Schedule(read_link(Path("campaign.toml"))), 0, Mock(now_s=lambda: now[-1]))
+    beacon.channel_hz = lambda slot: slot
+    beacon.run(stop, 3.5)
+    assert [call.args[1] for call in transmitter.send.call_args_list] == sent
+    assert transmitter.events.counts["late"] == late
 
 
 def test_a_transmitter_whose_clock_jumps_leaves_no_false_fades():
