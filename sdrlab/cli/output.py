@@ -52,12 +52,14 @@ def to_json(value: Any) -> str:
 
 
 def finish(as_json: bool, result: dict[str, Any], text: Iterable[str], warnings: Iterable[str] = ()) -> None:
-    """`text` is read only if it is needed."""
+    """`text` is read only if it is needed. The result's `findings` follow its first line."""
     listed = warn([*warnings, *(message for ask in LAST_WARNINGS for message in ask())])
     if as_json:
         print(json.dumps(_plain(result | {"warnings": listed}), indent=1))
     else:
-        print(printable("\n".join((["Simulated data."] if result.get("simulated") else []) + list(text))))
+        lines = list(text)
+        lines[1:1] = [f"Finding ({finding['kind']}): {finding['message']}" for finding in result.get("findings", [])]
+        print(printable("\n".join((["Simulated data."] if result.get("simulated") else []) + lines)))
 
 
 def table(rows: list[list[str]]) -> str:

@@ -33,6 +33,9 @@ Frequency = Annotated[Hertz, Field(ge=1e5, le=1e12)]
 
 _WATER_PERMITTIVITY = 50
 _DIRECTIVE_DBI = 15
+# About 4/3, twice these span k-factors of 0.8 to 4, which takes in evaporation ducts up to 15 m, and 1 to 2.
+_INVERSE_K_ERROR_OVER_WATER = 0.25
+_INVERSE_K_ERROR_OVER_LAND = 0.125
 _MOST_DB = {"gain_dbi": 90, "power_dbm": 120}
 
 
@@ -148,8 +151,12 @@ class Link(Settings):
     surface: Constants = Field("sea", validate_default=True)  # type: ignore[assignment]
     surface_m: float = 0.0
     """The level of the reflecting surface where no tide is given."""
+    dries_m: float | None = None
+    """Below this water level the reflecting surface is a bank that stays put."""
     roughness_m: float = Field(0.0, ge=0)
     k_factor: float = Field(STANDARD_K_FACTOR, gt=0, allow_inf_nan=True)
+    inverse_k_error: float | None = Field(None, ge=0, le=2)
+    """The standard error of 1 / `k_factor`."""
     tx: End = End()
     rx: End = End()
     campaign: Sweep = Sweep()
@@ -204,6 +211,15 @@ class Link(Settings):
         return self.surface.permittivity >= _WATER_PERMITTIVITY
 
     @property
+    def inverse_k_sigma(self) -> float:
+        """The standard error of 1 / `k_factor`: as stated, or usual for the surface. A flat earth has none."""
+        if self.inverse_k_error is not None:
+            return self.inverse_k_error
+        if math.isinf(self.k_factor):
+            return 0.0
+        return _INVERSE_K_ERROR_OVER_WATER if self.over_water else _INVERSE_K_ERROR_OVER_LAND
+
+    @property
     def has_terrain(self) -> bool:
         return bool(self.profile or self.terrain)
 
@@ -217,6 +233,18 @@ class Link(Settings):
 
     def with_end(self, name: str, **changes: Any) -> Self:
         return self.model_copy(update={name: getattr(self, name).model_copy(update=changes)})
+
+    def require_heights(self, *ends: str) -> None:
+        """Refuse a file that lacks the antenna's height at one of these ends, `tx` or `rx`."""
+        for name in ends:
+            if getattr(self, name).antenna_m is None:
+                raise InputError(f"{self.source}: the antenna's height is missing; add antenna_m under [{name}].")
+
+    def require_distance(self) -> float:
+        """The link's length, which the file must give."""
+        if self.distance_m is None:
+            raise InputError(f"{self.source}: the link's length is missing; add distance_m above [tx].")
+        return self.distance_m
 
     def refuse_impossible(self) -> None:
         """For predictions. A file with such values still opens, since a fit finds its own level."""
@@ -247,6 +275,7 @@ class Link(Settings):
             polarization=self.polarization,
             surface=self.ground,
             roughness_m=self.roughness_m,
+            dries_m=self.dries_m,
         )
 
     def as_settings(self) -> dict[str, Any]:
@@ -286,9 +315,8 @@ def link_between(tx_site: Path, rx_site: Path) -> Link:
 def read_link(path: Path, *, heights: bool = False, distance: bool = False) -> Link:
     """Read a link file, and insist on the parts that the job needs."""
     link = _with_sites(read_settings(path, Link), path)
-    for name, end in (("tx", link.tx), ("rx", link.rx)):
-        if heights and end.antenna_m is None:
-            raise InputError(f"{path}: the antenna's height is missing; add antenna_m under [{name}].")
-    if distance and link.distance_m is None:
-        raise InputError(f"{path}: the link's length is missing; add distance_m above [tx].")
+    if heights:
+        link.require_heights("tx", "rx")
+    if distance:
+        link.require_distance()
     return link

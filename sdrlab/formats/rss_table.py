@@ -9,6 +9,7 @@ import pandas as pd
 
 from sdrlab.arrays import Array
 from sdrlab.errors import InputError
+from sdrlab.findings import Finding
 from sdrlab.formats.tables import FREQUENCY, LENGTH_UNITS, Column, Hints, Table
 
 RSS = Column(
@@ -56,14 +57,25 @@ class Readings:
     tide_m: Array | None = None
     tx_antenna_m: Array | None = None
     rx_antenna_m: Array | None = None
+    elevation_deg: Array | None = None
+    """Of a far transmitter, before refraction."""
+    track: Array | None = None
+    """Numbered from 0. The rows of one track share a level and a smooth trend of their own."""
     clipped: Array | None = None
+    saturated: Array | None = None
+    """Received at the receiver's ceiling, so that the level is a lower bound."""
+    stray: Array | None = None
+    """Not received, for some other reason than a fade. Such a reading is an outage, but says nothing of the level."""
     direction: Array | None = None
     """Indexes `directions`."""
     directions: list[str] = field(default_factory=list)
     unit: str = "dBm"
-    """`dBFS` when the receiver was not calibrated."""
+    """`dBFS` when the receiver was not calibrated, and `dB` for a level whose zero is unknown."""
     simulated: bool = False
     warnings: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+    screened: bool = False
+    """Whether `analysis.screening.screen` has been through these readings."""
 
     def __len__(self) -> int:
         return len(self.rss_dbm)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sdrlab.arrays import Array, Numbers, to_db
+from sdrlab.propagation.far_source import far_bounce
 from sdrlab.propagation.geometry import STANDARD_K_FACTOR, bounce
 from sdrlab.propagation.reflection import SURFACES, Polarization, Surface, fresnel_coefficient, roughness_factor
 from sdrlab.units import SPEED_OF_LIGHT_M_PER_S
@@ -42,17 +43,32 @@ class TwoRay:
     roughness_m: float = 0.0
     reflection: float | None = None
     """A fixed magnitude, with a turn of 180°, in place of the surface's coefficient."""
+    dries_m: float | None = None
+    """Below this water level the reflecting surface is a bank that stays put."""
+
+    def surface_level_m(self, tide_m: Numbers) -> Numbers:
+        """The level of the water, or of the bank where that is higher."""
+        return tide_m if self.dries_m is None else np.maximum(tide_m, self.dries_m)
 
     def echo(self, distance_m: Numbers, frequency_hz: Numbers, tide_m: Numbers = 0.0) -> Echo:
-        ray = bounce(distance_m, self.tx_height_m - tide_m, self.rx_height_m - tide_m, self.k_factor)
-        delay_s = ray.excess_m / SPEED_OF_LIGHT_M_PER_S
+        level_m = self.surface_level_m(tide_m)
+        ray = bounce(distance_m, self.tx_height_m - level_m, self.rx_height_m - level_m, self.k_factor)
+        weakening = ray.divergence * ray.direct_m / (ray.direct_m + ray.excess_m)
+        return self._echo(ray.excess_m, ray.grazing_rad, weakening, frequency_hz)
+
+    def far_echo(self, elevation_deg: Numbers, frequency_hz: Numbers, tide_m: Numbers = 0.0) -> Echo:
+        """For a far transmitter, at an elevation before refraction. `tx_height_m` has no part in it."""
+        ray = far_bounce(elevation_deg, self.rx_height_m - self.surface_level_m(tide_m), self.k_factor)
+        return self._echo(ray.excess_m, ray.grazing_rad, ray.divergence, frequency_hz)
+
+    def _echo(self, excess_m: Array, grazing_rad: Array, weakening: Array, frequency_hz: Numbers) -> Echo:
+        delay_s = excess_m / SPEED_OF_LIGHT_M_PER_S
         phase_rad = 2 * np.pi * frequency_hz * delay_s
         if self.reflection is not None:
             return Echo(delay_s, phase_rad, np.full(np.shape(phase_rad), -self.reflection, complex))
-        weakening = ray.divergence * ray.direct_m / (ray.direct_m + ray.excess_m)
         if self.roughness_m:
-            weakening = weakening * roughness_factor(ray.grazing_rad, frequency_hz, self.roughness_m)
-        smooth = fresnel_coefficient(ray.grazing_rad, frequency_hz, self.surface, self.polarization)
+            weakening = weakening * roughness_factor(grazing_rad, frequency_hz, self.roughness_m)
+        smooth = fresnel_coefficient(grazing_rad, frequency_hz, self.surface, self.polarization)
         return Echo(delay_s, phase_rad, smooth * weakening)
 
     def gain_db(self, distance_m: Numbers, frequency_hz: Numbers, tide_m: Numbers = 0.0) -> Array:
