@@ -30,16 +30,16 @@ def readings(data: File) -> pd.DataFrame:
     """One row for each channel and time of a campaign or a table, as `validate` reads them.
 
     Where nothing was received `rss_dbm` is NaN, and `upper_bound_dbm` is set. Without a calibration
-    both columns end in `_dbfs` instead.
+    both columns end in `_dbfs` instead. Levels whose zero is unknown are `level_db` and `upper_bound_db`.
     """
     found = load_readings(Path(data))
     unit = found.unit.lower()
     columns = {
         name: values
-        for name in ("time_s", "frequency_hz", "distance_m", "tide_m", "clipped")
+        for name in ("time_s", "frequency_hz", "distance_m", "tide_m", "elevation_deg", "track", "clipped")
         if (values := getattr(found, name)) is not None
     }
-    columns[f"rss_{unit}"] = np.where(found.received, found.rss_dbm, np.nan)
+    columns["level_db" if unit == "db" else f"rss_{unit}"] = np.where(found.received, found.rss_dbm, np.nan)
     columns[f"upper_bound_{unit}"] = np.where(found.received, np.nan, found.rss_dbm)
     if found.direction is not None:
         columns["direction"] = np.array(found.directions, object)[found.direction]

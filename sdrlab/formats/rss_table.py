@@ -1,5 +1,6 @@
 """Signal-strength readings, and reading them from a table."""
 
+import re
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, Self
@@ -26,6 +27,9 @@ RSS = Column(
         "rxlevel",
         "power",
         "level",
+        "leveldb",
+        "snr",
+        "snrdb",
     ),
     {"dbm": 1.0, "dbfs": 1.0, "db": 1.0},
 )
@@ -38,9 +42,15 @@ _LENGTHS = (
 _BOUND = Column("upper_bound_dbm", ("upperbound",), RSS.units)
 _ROLE = Column("role", ("role",))
 _DIRECTION = Column("direction", ("direction", "transmitter"))
+_TRACK = Column("track", ("track",))
+_ELEVATION = Column("elevation_deg", ("elevationdeg", "elevationdegrees", "elevationangledeg", "elevdeg"))
+_ELEVATION_OR_ALTITUDE = Column("elevation", ("elevation", "elevationangle", "elev"))
 
+_DEGREES = ("deg", "degree", "degrees", "°")
+_RELATIVE_NAMES = ("leveldb", "snr", "snrdb")
 _MOST_DIRECTIONS = 8
-_PLAUSIBLE_DBM = (-250, 60)
+_PLAUSIBLE_LEVELS = {"dBm": (-250, 60), "dBFS": (-250, 60), "dB": (-250, 200)}
+_PLAUSIBLE_ELEVATION_DEG = (-2, 90)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,7 +108,8 @@ class Readings:
 
 
 def read_rss_table(path: Path, hints: Hints) -> Readings:
-    table = Table(path, [RSS, FREQUENCY, *_LENGTHS, _BOUND, _ROLE, _DIRECTION], hints)
+    optional = [FREQUENCY, *_LENGTHS, _BOUND, _ROLE, _DIRECTION, _TRACK, _ELEVATION, _ELEVATION_OR_ALTITUDE]
+    table = Table(path, [RSS, *optional], hints)
     if table.has(_ROLE):
         table.keep(np.array([role.lower() != "tx" for role in table.texts(_ROLE)]))
     rss_dbm, time_s = table.numbers(RSS), table.times()
@@ -108,9 +119,13 @@ def read_rss_table(path: Path, hints: Hints) -> Readings:
             f"{path} has no readings in its column {table.heading(RSS)!r}. "
             "Name the right one with --column rss_dbm=HEADING."
         )
-    if (odd := (rss_dbm < _PLAUSIBLE_DBM[0]) | (rss_dbm > _PLAUSIBLE_DBM[1])).any():
+    unit = _level_unit(table)
+    lowest, highest = _PLAUSIBLE_LEVELS[unit]
+    if (odd := (rss_dbm < lowest) | (rss_dbm > highest)).any():
         row = int(odd.argmax())
-        raise table.fault(row, f"{rss_dbm[row]:g} is not a level in dBm. Leave the cell empty if nothing was received.")
+        raise table.fault(
+            row, f"{rss_dbm[row]:g} is not a level in {unit}. Leave the cell empty if nothing was received."
+        )
 
     columns = {column.name: table.numbers(column) for column in (FREQUENCY, *_LENGTHS, _BOUND) if table.has(column)}
     columns = {name: values for name, values in columns.items() if np.isfinite(values).any()}
@@ -124,6 +139,8 @@ def read_rss_table(path: Path, hints: Hints) -> Readings:
                 used & np.isnan(columns[name]), f"the {name.split('_')[0]} is empty. Fill it in, or remove the row."
             )
     _check_geometry(table, columns, used)
+    if (elevation_deg := _elevation_deg(table, used)) is not None:
+        columns["elevation_deg"] = elevation_deg
     if not used.all():
         table.warnings.append(
             f"{path}: {np.count_nonzero(~used)} rows with neither a reading nor a time were left out."
@@ -143,10 +160,63 @@ def read_rss_table(path: Path, hints: Hints) -> Readings:
         received=received,
         direction=direction,
         directions=[str(name) for name in names],
-        unit="dBFS" if table.unit(RSS) == "dbfs" else "dBm",
+        track=_tracks(table, used),
+        unit=unit,
         warnings=table.warnings,
     ).with_columns(columns)
     return readings if used.all() else readings.take(used)
+
+
+def _level_unit(table: Table) -> str:
+    """A level's zero is unknown only under the names `level_db` and `snr_db`: `RSSI (dB)` commonly means dBm."""
+    if table.unit(RSS) == "dbfs":
+        return "dBFS"
+    if table.unit(RSS) == "dbm":
+        return "dBm"
+    named = [name for name, heading in table.hints.columns.items() if _bare(heading) == _bare(table.heading(RSS))]
+    return "dB" if _bare(named[0] if named else table.heading(RSS)) in _RELATIVE_NAMES else "dBm"
+
+
+def _bare(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.lower())
+
+
+def _elevation_deg(table: Table, used: Array) -> Array | None:
+    """A column `elevation` that does not say degrees is a GPS receiver's altitude, and is ignored."""
+    if table.has(_ELEVATION):
+        column = _ELEVATION
+    elif table.has(_ELEVATION_OR_ALTITUDE) and table.unit(_ELEVATION_OR_ALTITUDE) in _DEGREES:
+        column = _ELEVATION_OR_ALTITUDE
+    else:
+        return None
+    if (unit := table.unit(column)) not in (None, *_DEGREES):
+        raise InputError(
+            f"{table.path}: the column {table.heading(column)!r} is in {unit}. Give elevations in degrees."
+        )
+    elevation_deg = table.numbers(column)
+    lowest_deg, highest_deg = _PLAUSIBLE_ELEVATION_DEG
+    table.refuse(
+        used & ((elevation_deg < lowest_deg) | (elevation_deg > highest_deg)),
+        f"the elevation is not between {lowest_deg} and {highest_deg} degrees. Correct it, or remove the row.",
+    )
+    return elevation_deg if np.isfinite(elevation_deg).any() else None
+
+
+def _tracks(table: Table, used: Array) -> Array | None:
+    """Each row's track, numbered in order of appearance. GPS receivers call their course `track` too."""
+    if not table.has(_TRACK):
+        return None
+    track = np.zeros(len(table), np.int32)
+    track[used], names = pd.factorize(table.texts(_TRACK)[used])
+    if not any(names):
+        return None
+    numbers = pd.to_numeric(pd.Series(names), errors="coerce").to_numpy(float)
+    fractional = np.count_nonzero(numbers % 1 > 0) > len(names) / 2
+    restless = fractional and np.count_nonzero(used) < 10 * len(names)
+    if table.unit(_TRACK) in _DEGREES or restless:
+        table.warnings.append(f"{table.path}: {table.heading(_TRACK)!r} holds a course, not names, and was ignored.")
+        return None
+    return track
 
 
 def _check_geometry(table: Table, columns: dict[str, Array], used: Array) -> None:
