@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sdrlab.analysis.fit import sample_rows
+from sdrlab.analysis.two_ray.sample import sample_rows
 from sdrlab.analysis.influence import weather_influence
 from sdrlab.analysis.validation import Validation
 from sdrlab.arrays import Array
@@ -50,13 +50,16 @@ def budget(validation: Validation) -> dict[str, Any] | None:
     if validation.survey_score["rmse_db"] is None:
         return None
     uncertainty_db = link.budget_error_db
-    offsets_db = validation.scores[_best_model(validation)].offsets_db.tolist()
+    names = readings.directions or [""]
+    by_channel_db = validation.scores[_best_model(validation)].offsets_db.reshape(-1, len(names)).T
+    heard = {name: each_db for name, each_db in zip(names, by_channel_db, strict=True) if np.isfinite(each_db).any()}
+    offsets_db = [float(np.nanmean(each_db)) for each_db in heard.values()]
     return {
         "uncertainty_db": uncertainty_db,
         "model": _best_model(validation),
         "directions": [
             {"direction": name, "offset_db": offset_db, "predictable": abs(offset_db) <= uncertainty_db}
-            for name, offset_db in zip(readings.directions or [""], offsets_db, strict=True)
+            for name, offset_db in zip(heard, offsets_db, strict=True)
         ],
         "asymmetry_db": max(offsets_db) - min(offsets_db) if len(offsets_db) > 1 else None,
     }

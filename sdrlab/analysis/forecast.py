@@ -1,58 +1,152 @@
 """The coming fades, from the predicted tide and a two-ray model."""
 
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sdrlab.analysis.model import Model
+from sdrlab.analysis.readings import Water
+from sdrlab.analysis.two_ray.usable import refuse_drowned_antennas
+from sdrlab.analysis.validation import Validation, validate
 from sdrlab.arrays import Array
+from sdrlab.errors import InputError
+from sdrlab.findings import Finding
+from sdrlab.formats.link import Link
 from sdrlab.formats.rss_table import Readings
 from sdrlab.units import format_time
 
 STEP_S = 60.0
 
 
-def forecast_fades(
-    model: Model, offsets_db: dict[float, float], time_s: Array, tide_m: Array, threshold_dbm: float
-) -> dict[str, Any]:
-    """`offsets_db` names the channels. The model's own water level is not used."""
-    levels_dbm = np.array(
-        [
-            Model(model.link, None, model.parameters, model.fixed_coefficient).rss_dbm(
-                Readings(
-                    source="forecast",
-                    rss_dbm=time_s * 0,
-                    received=time_s > 0,
-                    frequency_hz=np.full(len(time_s), frequency_hz),
-                    distance_m=np.full(len(time_s), model.link.distance_m),
-                    tide_m=tide_m,
+@dataclass(frozen=True)
+class Fade:
+    frequency_hz: float
+    start: str
+    end: str
+    lowest_rss_dbm: float
+    use_frequency_hz: float | None
+    """A channel that stays above the threshold throughout, if there is one."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Forecast:
+    start: str
+    end: str
+    threshold_dbm: float
+    unit: str
+    fades: list[Fade]
+    outage_fraction: float
+    """The share of the time in which every channel is out."""
+    fitted: bool
+    tide_residual_m: float | None
+    """What the tidal harmonics leave of the gauge's record, if they were needed."""
+    findings: list[Finding]
+    warnings: list[str]
+
+
+def forecast(
+    link: Link,
+    water: Water,
+    data: Readings | None = None,
+    *,
+    threshold_dbm: float | None = None,
+    days: float = 7.0,
+    start_s: float | None = None,
+) -> Forecast:
+    """By the model fitted to `data`, or else by the survey. It starts where the data ends, or the tide's record."""
+    link.require_heights("tx", "rx")
+    link.require_distance()
+    model, last_s, unit = Model(link, water), water.tide.time_s[-1], "dBm"
+    offsets_db = dict.fromkeys(link.frequencies_hz, (0.0, 0.0))
+    findings: list[Finding] = []
+    notes: list[str] = []
+    if data is not None:
+        found = _supported(data, link, water)
+        assert found.readings.time_s is not None
+        model, offsets_db, unit = found.fit.model, _latest_offsets_db(found), found.readings.unit
+        last_s, findings, notes = found.readings.time_s.max(), found.findings, found.warnings
+    elif not (link.has_budget and offsets_db):
+        raise InputError(f"without DATA, {link.source} needs frequencies_hz, power_dbm and both gain_dbi.")
+    if threshold_dbm is None and unit == "dBm":
+        threshold_dbm = link.rx.threshold_dbm
+    if threshold_dbm is None:
+        raise InputError(f"give the level under which the link is out, in {unit}, as in --threshold -64.")
+
+    time_s = (last_s if start_s is None else start_s) // STEP_S * STEP_S + np.arange(0, days * 86400, STEP_S)
+    tide_m, residual_m, of_the_tide = (model.fitted_water() or water).ahead(time_s)
+    levels_dbm = _levels_dbm(replace(model, water=None), offsets_db, tide_m)
+    return Forecast(
+        start=format_time(time_s[0]),
+        end=format_time(time_s[-1] + STEP_S),
+        threshold_dbm=threshold_dbm,
+        unit=unit,
+        fades=_fades(list(offsets_db), time_s, levels_dbm, threshold_dbm),
+        outage_fraction=float(np.mean(levels_dbm.max(axis=0) < threshold_dbm)),
+        fitted=data is not None,
+        tide_residual_m=residual_m,
+        findings=findings,
+        warnings=notes + of_the_tide,
+    )
+
+
+def _supported(data: Readings, link: Link, water: Water) -> Validation:
+    if data.track is not None or data.elevation_deg is not None:
+        raise InputError(f"{data.source} has tracks, whose levels say nothing of next week's. Leave DATA out.")
+    found = validate(data, link, water)
+    if found.verdict != "supported":
+        why = " ".join([found.reason, *(finding.message for finding in found.findings)])
+        raise InputError(
+            f"the two-ray model is {found.verdict} on {data.source}, so it forecasts nothing. "
+            f"{why} Leave DATA out to go by the survey."
+        )
+    return found
+
+
+def _latest_offsets_db(found: Validation) -> dict[float, tuple[float, float]]:
+    """Each channel's level over water and over a dry bank, after any gain steps; of the weaker direction."""
+    fit, channels_hz = found.fit, found.sample.channels_hz
+    offsets_db = np.where(fit.known, fit.baselines[:, 0], np.inf) + sum(step.size_db for step in found.gain_steps)
+    banks, ways = len(offsets_db) // found.sample.levels.groups, max(len(found.readings.directions), 1)
+    offsets_db = np.broadcast_to(offsets_db.reshape(banks, -1, ways).min(axis=2), (banks, len(channels_hz)))
+    # A channel that was never heard over the bank is as low there as the fit could put it.
+    lowest_db = np.broadcast_to(fit.baselines[:, 0].reshape(banks, -1, ways).min(axis=2), offsets_db.shape)
+    wet_db, dry_db = np.where(np.isfinite(offsets_db), offsets_db, lowest_db)[[0, -1]].tolist()
+    if fit.model.link.dries_m is not None and fit.model.tide_m(found.readings).min() >= fit.model.link.dries_m:
+        dry_db = wet_db
+    return dict(zip(channels_hz.tolist(), zip(wet_db, dry_db, strict=True), strict=True))
+
+
+def _levels_dbm(model: Model, offsets_db: dict[float, tuple[float, float]], tide_m: Array) -> Array:
+    """[channel, time]."""
+    count, levels_dbm = len(tide_m), []
+    dry = tide_m < (-np.inf if model.link.dries_m is None else model.link.dries_m)
+    for frequency_hz, (wet_db, dry_db) in offsets_db.items():
+        ahead = Readings(
+            source="forecast",
+            rss_dbm=np.zeros(count),
+            received=np.ones(count, bool),
+            frequency_hz=np.full(count, frequency_hz),
+            distance_m=np.full(count, model.link.distance_m),
+            tide_m=tide_m,
+        )
+        refuse_drowned_antennas(model, ahead)
+        levels_dbm.append(model.rss_dbm(ahead) + np.where(dry, dry_db, wet_db))
+    return np.array(levels_dbm)
+
+
+def _fades(channels_hz: list[float], time_s: Array, levels_dbm: Array, threshold_dbm: float) -> list[Fade]:
+    fades = []
+    for frequency_hz, level_dbm in zip(channels_hz, levels_dbm, strict=True):
+        edges = np.flatnonzero(np.diff(level_dbm < threshold_dbm, prepend=False, append=False))
+        for start, stop in edges.reshape(-1, 2):
+            lowest_dbm = levels_dbm[:, start:stop].min(axis=1)
+            fades.append(
+                Fade(
+                    frequency_hz=frequency_hz,
+                    start=format_time(time_s[start]),
+                    end=format_time(time_s[stop - 1] + STEP_S),
+                    lowest_rss_dbm=float(level_dbm[start:stop].min()),
+                    use_frequency_hz=channels_hz[lowest_dbm.argmax()] if lowest_dbm.max() >= threshold_dbm else None,
                 )
             )
-            + offset_db
-            for frequency_hz, offset_db in offsets_db.items()
-        ]
-    )
-    channels_hz, fades = list(offsets_db), []
-    for frequency_hz, level_dbm in zip(channels_hz, levels_dbm, strict=True):
-        for start, stop in np.flatnonzero(np.diff(level_dbm < threshold_dbm, prepend=False, append=False)).reshape(
-            -1, 2
-        ):
-            best = int(levels_dbm[:, start:stop].min(axis=1).argmax())
-            fades.append(
-                {
-                    "frequency_hz": frequency_hz,
-                    "start": format_time(time_s[start]),
-                    "end": format_time(time_s[stop - 1] + STEP_S),
-                    "lowest_rss_dbm": float(level_dbm[start:stop].min()),
-                    "use_frequency_hz": channels_hz[best]
-                    if levels_dbm[best, start:stop].min() >= threshold_dbm
-                    else None,
-                }
-            )
-    return {
-        "start": format_time(time_s[0]),
-        "end": format_time(time_s[-1] + STEP_S),
-        "threshold_dbm": threshold_dbm,
-        "fades": sorted(fades, key=lambda fade: str(fade["start"])),
-        "outage_fraction": float(np.mean(levels_dbm.max(axis=0) < threshold_dbm)),
-    }
+    return sorted(fades, key=lambda fade: fade.start)

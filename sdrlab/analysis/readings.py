@@ -132,8 +132,13 @@ def channel_readings(columns: dict[str, Array], source: str, runs: Sequence[Stor
 
 
 def placed(readings: Readings, link: Link, water: Water | None = None) -> Readings:
-    """Give every reading a frequency, a distance and a water level, which is NaN where the gauge has none."""
+    """Give every reading a frequency, a distance and a water level, which is NaN where the gauge has none.
+
+    A far transmitter's readings keep their elevation, and need no distance.
+    """
     source, count = readings.source, len(readings)
+    if readings.distance_m is not None and link.has_heights:
+        readings = replace(readings, elevation_deg=None)
     frequency_hz, distance_m, tide_m = readings.frequency_hz, readings.distance_m, readings.tide_m
     if frequency_hz is None:
         if len(link.frequencies_hz) != 1:
@@ -146,7 +151,7 @@ def placed(readings: Readings, link: Link, water: Water | None = None) -> Readin
         raise InputError(
             f"{source} was measured without a carrier frequency. Measure the recording again with --carrier."
         )
-    if distance_m is None:
+    if distance_m is None and readings.elevation_deg is None:
         if link.distance_m is None:
             raise InputError(f"{source} does not say its distance. Add distance_m to the link file, or as a column.")
         distance_m = np.broadcast_to(float(link.distance_m), count)

@@ -1,6 +1,6 @@
 """Everything that can be said of one campaign or table, for the report."""
 
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +10,11 @@ from sdrlab.analysis.checks import all_checks
 from sdrlab.analysis.fading import Fading, fading_by_channel
 from sdrlab.analysis.hop import DEFAULT_PROBE_BUDGET, Hopping, compare_strategies
 from sdrlab.analysis.readings import Water
+from sdrlab.analysis.screening import screen
 from sdrlab.analysis.sounding import Sounding, describe_sounding
 from sdrlab.analysis.validation import Validation, validate
 from sdrlab.errors import InputError
+from sdrlab.findings import Finding
 from sdrlab.formats.link import Link
 from sdrlab.formats.rss_table import Readings
 from sdrlab.formats.weather import Weather
@@ -33,12 +35,18 @@ class Study:
     runs: list[StoredRun] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
+    @property
+    def findings(self) -> list[Finding]:
+        """The validation's, which knows most; or else those of hopping, or of the log alone."""
+        return (self.validation or self.hopping or self.readings).findings
+
     def summary(self) -> dict[str, Any]:
         return {
             "simulated": self.readings.simulated,
             **(self.validation.summary() if self.validation else {}),
             **self.checks,
             **(self.hopping.summary() if self.hopping else {}),
+            "findings": [asdict(finding) for finding in self.findings],
             "sounding": self.sounding.summary() if self.sounding else None,
             "fading": [fading.summary() for fading in self.fading],
         }
@@ -56,21 +64,20 @@ def study(
     speed_m_per_s: float | None = None,
 ) -> Study:
     """A part that the data does not allow is left out, with a warning that says why."""
+    readings = screen(readings, link)
     if threshold_dbm is None and link and readings.unit == "dBm":
         threshold_dbm = link.rx.threshold_dbm
     result = Study(readings=readings, link=link, water=water, threshold_dbm=threshold_dbm, validation=validation)
     if link and not validation:
         try:
-            if not link.has_heights:
-                raise InputError("the link file lacks an antenna_m.")
             result.validation = validation = validate(readings, link, water)
         except InputError as error:
             result.warnings.append(f"the two-ray model was not tested: {error}")
     if validation:
         result.warnings += validation.warnings
         result.checks = all_checks(validation, weather)
-        result.water = water = validation.fit.model.fitted_water()
-    if readings.frequency_hz is not None and np.ptp(readings.frequency_hz) > 0:
+        result.water = water = water and validation.fit.model.fitted_water()
+    if readings.frequency_hz is not None and np.ptp(readings.frequency_hz) > 0 and readings.elevation_deg is None:
         try:
             if threshold_dbm is None:
                 raise InputError("it needs a threshold (--threshold).")

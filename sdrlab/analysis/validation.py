@@ -6,43 +6,42 @@ from typing import Any
 
 import numpy as np
 
-from sdrlab.analysis.censored import Levels
-from sdrlab.analysis.fit import Fit, Fitter, sample_rows
-from sdrlab.analysis.intervals import Estimates, estimate
+from sdrlab.analysis.gain_steps import GainStep, find_gain_steps, gain_step_finding, step_levels_db
 from sdrlab.analysis.model import Model
 from sdrlab.analysis.readings import Water, placed
-from sdrlab.analysis.scores import (
-    FOLDS,
-    Prediction,
-    Score,
-    holdout_score,
-    in_blocks,
-    line_score,
-    score_prediction,
-    significance,
-    survey_score,
-)
-from sdrlab.analysis.verdict import Evidence, judge
+from sdrlab.analysis.screening import screen
+from sdrlab.analysis.two_ray.causes import causes
+from sdrlab.analysis.two_ray.conclusion import conclude
+from sdrlab.analysis.two_ray.diagnosis import Diagnosis, Explanation
+from sdrlab.analysis.two_ray.evidence import Evidence, holdout_error_db
+from sdrlab.analysis.two_ray.fit import Fit, refine
+from sdrlab.analysis.two_ray.intervals import Estimates, estimate
+from sdrlab.analysis.two_ray.sample import Sample
+from sdrlab.analysis.two_ray.scores import Prediction, Score, line_score, score_prediction, survey_score
+from sdrlab.analysis.two_ray.search import is_other_order
+from sdrlab.analysis.two_ray.usable import own_gauge, usable_sample
 from sdrlab.arrays import Array
 from sdrlab.errors import InputError
+from sdrlab.findings import Finding
 from sdrlab.formats.link import Link
 from sdrlab.formats.rss_table import Readings
 from sdrlab.models.base import PathModel
 from sdrlab.models.catalogue import described_models, make_model
-from sdrlab.propagation.geometry import horizon_m
 
-_FEWEST_READINGS = 5
-_AXES = ("distance_m", "tide_m", "rx_antenna_m", "tx_antenna_m", "frequency_hz")
+# Readings for the searches, for the final fit, and for finding gain steps. More cost time and add little.
+_SEARCHED, _FITTED, _WATCHED = 4000, 40_000, 400_000
+_NEARLY_AS_GOOD = 4.0  # nats, for another fringe order
 
 
 @dataclass(frozen=True, kw_only=True)
 class Validation:
-    readings: Readings
-    """Those that were used, with their geometry."""
-    axis: str
-    """The column of the readings along which the path difference changes most."""
+    sample: Sample
+    """The readings that were fitted, with their geometry."""
+    unfitted_losses: int
+    """Readings that were not received and say nothing of the level: stray losses, and channels never heard."""
     surveyed: Model
     fit: Fit
+    gain_steps: list[GainStep]
     fitted_dbm: Array
     estimates: Estimates
     scores: dict[str, Score]
@@ -53,14 +52,16 @@ class Validation:
     evidence: Evidence
     verdict: str
     reason: str
+    findings: list[Finding]
     warnings: list[str]
 
-    def channel_offsets_db(self) -> dict[float, float]:
-        """The fitted level of each channel; of the weaker direction, if there are two."""
-        assert self.readings.frequency_hz is not None
-        channels_hz = np.unique(self.readings.frequency_hz)
-        offsets_db = self.fit.offsets_db.reshape(-1, max(len(self.readings.directions), 1)).min(axis=1)
-        return dict(zip(channels_hz.tolist(), np.resize(offsets_db, len(channels_hz)).tolist(), strict=True))
+    @property
+    def readings(self) -> Readings:
+        return self.sample.readings
+
+    @property
+    def axis(self) -> str:
+        return self.sample.axis
 
     def summary(self) -> dict[str, Any]:
         models: dict[str, Any] = {name: found.summary() for name, found in (self.scores | self.predictions).items()}
@@ -72,8 +73,9 @@ class Validation:
         return {
             "verdict": self.verdict,
             "reason": self.reason,
-            "rows": len(self.readings),
-            "not_received": int(np.count_nonzero(~self.readings.received)),
+            "findings": [asdict(finding) for finding in self.findings],
+            "rows": len(self.readings) + self.unfitted_losses,
+            "not_received": int(np.count_nonzero(~self.readings.received)) + self.unfitted_losses,
             "unit": self.readings.unit,
             "simulated": self.readings.simulated,
             "models": models | {"surveyed": self.survey_score},
@@ -91,183 +93,120 @@ def validate(
 ) -> Validation:
     """`others`, by default the models that the link describes, are scored too. They do not touch the verdict."""
     notes: list[str] = []
-    surveyed = Model(link, water)
-    readings = _usable(placed(data, link, water), surveyed, notes)
-    axis = _main_axis(readings, surveyed)
-    blocks = in_blocks(readings, axis)
-    folds = blocks % FOLDS
-    assert readings.frequency_hz is not None and readings.distance_m is not None
+    data = screen(data, link)
+    link.require_heights(*(("tx", "rx") if data.elevation_deg is None else ("rx",)))
+    readings = placed(data, link, water)
+    surveyed = Model(link, water or own_gauge(data))
+    whole, unfitted_losses = usable_sample(readings, surveyed, notes)
+    whole, steps, diagnosis, best = _diagnosed(whole, surveyed, fit_tide, notes)
+    lacks_tide = water is None and data.tide_m is None and data.time_s is not None and whole.axis != "distance_m"
+    found = conclude(diagnosis, best, whole, lacks_tide and link.over_water)
 
-    # A radio's gain differs from channel to channel. Without a calibration, that must not pass for fringes.
-    channels_hz = np.unique(readings.frequency_hz)
-    excess_db = readings.rss_dbm - surveyed.free_space_dbm(readings)
-    ways = max(len(readings.directions), 1)
-    way = np.zeros(len(readings), np.int32) if readings.direction is None else readings.direction.astype(np.int32)
-    levels = by_channel = Levels(excess_db, readings.received, way, ways)
-    if axis != "frequency_hz" and len(channels_hz) * ways <= min(64, len(readings) / 20):
-        group = way + ways * np.searchsorted(channels_hz, readings.frequency_hz).astype(np.int32)
-        by_channel = replace(levels, group=group, groups=ways * len(channels_hz))
-    levels = levels if readings.unit == "dBm" else by_channel
+    explanation, fitted = found.held.explanation, whole.thinned(_FITTED)
+    fit = refine(explanation.fit.model, explanation.fit.freedom, fitted)
+    other_orders = _other_orders(explanation, diagnosis.sample)
+    estimates = estimate(fit, fitted, other_orders)
+    scores = {"free_space": line_score(whole)}
+    constant = whole.is_fixed_link and not whole.has_tracks
+    plain = scores["free_space"]
+    scores["log_distance"] = (
+        replace(plain, fitted=plain.fitted | {"exponent": 2.0}) if constant else line_score(whole, by_distance=True)
+    )
+    predictions = _predictions(link, others, whole, plain, notes)
+    as_surveyed = survey_score(surveyed, whole)
 
-    decades_db = -10 * np.log10(readings.distance_m / np.median(readings.distance_m))
-    scores = {
-        "free_space": line_score(levels, decades_db * 0, blocks),
-        "log_distance": line_score(levels, decades_db, blocks),
-    }
-    scores["log_distance"].fitted["exponent"] = 2 + scores["log_distance"].fitted.pop("slope")
-    del scores["free_space"].fitted["slope"]
-    rivals = [*scores.values()] + ([] if by_channel is levels else [line_score(by_channel, decades_db, blocks)])
+    held_out_db, error_db = holdout_error_db(found.held.fits, whole), fit.error_db(whole)
+    groups = whole.levels.groups
+    scores["two_ray"] = Score(
+        rmse_db=whole.levels.rms_db(error_db),
+        holdout_rmse_db=whole.levels.rms_db(held_out_db),
+        holdout_error_db=held_out_db,
+        offsets_db=np.where(fit.known[:groups], fit.baselines[:groups, 0], np.nan),
+        fitted=estimates.values
+        | {"fixed_coefficient": fit.model.fixed_coefficient, "k_factor": float(fit.model.k_factor())},
+    )
+    findings = list(data.findings)
+    if steps:
+        findings.append(gain_step_finding(steps, "Every model was fitted to the levels as they were before the first."))
+    findings += causes(found, diagnosis, fit, has_gauge=water is not None)
+    if other_orders and found.judgement.verdict == "supported":
+        notes.append(
+            "other heights, a fringe order away, fit nearly as well; see `alternatives`. More channels would settle it."
+        )
+    return Validation(
+        sample=whole,
+        unfitted_losses=unfitted_losses,
+        surveyed=surveyed,
+        fit=fit,
+        gain_steps=steps,
+        fitted_dbm=np.subtract(whole.readings.rss_dbm, error_db, out=error_db),
+        estimates=estimates,
+        scores=scores,
+        survey_score=as_surveyed,
+        predictions=predictions,
+        alternatives=[_heights(other, fitted) for other in other_orders],
+        evidence=found.evidence,
+        verdict=found.judgement.verdict,
+        reason=found.judgement.reason,
+        findings=findings,
+        warnings=notes,
+    )
 
+
+def _diagnosed(
+    whole: Sample, surveyed: Model, fit_tide: bool, notes: list[str]
+) -> tuple[Sample, list[GainStep], Diagnosis, Explanation]:
+    """The best explanation, sought again if the first shows gain steps, or a lag that leaves the gauge's record."""
+    diagnosis = Diagnosis(surveyed, whole.thinned(_SEARCHED), fit_tide)
+    best = diagnosis.best()
+    watched, mended = whole.thinned(_WATCHED), whole
+    steps = find_gain_steps(watched.readings, best.fit.error_db(watched)) if not whole.has_tracks else []
+    time_s, water = whole.readings.time_s, best.fit.model.fitted_water()
+    if steps and time_s is not None:
+        excess_db = whole.levels.excess_db - step_levels_db(steps, time_s)
+        mended = replace(whole, levels=replace(whole.levels, excess_db=excess_db))
+    if best.fit.model.parameters.lag_shift_s and water and time_s is not None:
+        known = np.isfinite(water.at(time_s))
+        if 0.4 < known.mean() < 0.995:
+            mended = mended.take(known)
+            notes.append(
+                f"{np.count_nonzero(~known)} readings have no tide at the lag that fits best, and were left out."
+            )
+    if mended is whole:
+        return whole, steps, diagnosis, best
+    diagnosis = Diagnosis(surveyed, mended.thinned(_SEARCHED), fit_tide)
+    return mended, steps, diagnosis, diagnosis.best()
+
+
+def _predictions(
+    link: Link, others: Mapping[str, PathModel] | None, whole: Sample, free_space: Score, notes: list[str]
+) -> dict[str, Prediction]:
     if link.has_terrain and not {"ground_m"} <= link.tx.model_fields_set & link.rx.model_fields_set:
         notes.append("the two-ray model does not read the terrain; it takes a ground_m that is not given as 0.")
     predictions = {}
     for name in described_models(link) if others is None else others:
         try:
+            if whole.readings.distance_m is None:
+                raise InputError("it needs a distance, and the transmitter is a far one.")
             model = make_model(name, link) if others is None else others[name]
-            predictions[name] = score_prediction(model, readings, levels, blocks, scores["free_space"])
+            predictions[name] = score_prediction(model, whole, free_space)
             notes += model.warnings
         except InputError as error:
             notes.append(f"the {name} model was not scored: {error}")
-
-    fitter = Fitter(surveyed, readings, levels, folds, fit_tide)
-    fit, *runners_up = fitter.fits()
-    estimates = estimate(fitter, fit, blocks // 2)
-
-    def predict(chosen: Fit, rows: Array | slice) -> Array:
-        return np.asarray(chosen.model.gain_db(readings.take(rows)) + chosen.offsets_db[levels.group[rows]])
-
-    fitted_db = predict(fit, slice(None))
-    two_ray = holdout_score(levels, fitted_db, blocks, lambda fold, rows: predict(fitter.fits(fold)[0], rows))
-    scores["two_ray"] = replace(
-        two_ray, offsets_db=fit.offsets_db, fitted=estimates.values | {"fixed_coefficient": fit.model.fixed_coefficient}
-    )
-
-    lacks_tide = water is None and data.tide_m is None and data.time_s is not None and axis != "distance_m"
-    evidence = _evidence(
-        fitter, axis, scores, min(rivals, key=lambda score: score.block_misfit.mean()), blocks, lacks_tide
-    )
-    verdict, reason = judge(evidence)
-    alternatives = _alternatives(fitter, fit, runners_up)
-    if verdict == "supported":
-        notes += _cautions(fitter, fit, alternatives)
-    return Validation(
-        readings=readings,
-        axis=axis,
-        surveyed=surveyed,
-        fit=fit,
-        fitted_dbm=readings.rss_dbm - excess_db + fitted_db,
-        estimates=estimates,
-        scores=scores,
-        survey_score=survey_score(surveyed, readings, levels),
-        predictions=predictions,
-        alternatives=alternatives,
-        evidence=evidence,
-        verdict=verdict,
-        reason=reason,
-        warnings=notes,
-    )
+    return predictions
 
 
-def _usable(readings: Readings, surveyed: Model, notes: list[str]) -> Readings:
-    usable = np.ones(len(readings), bool)
-    faults = {
-        name.removesuffix("_m"): np.isnan(values) for name in _AXES if (values := getattr(readings, name)) is not None
-    }
-    for name, rows in faults.items():
-        if rows.any():
-            notes.append(f"{np.count_nonzero(rows)} readings have no {name} value and were left out.")
-            usable &= ~rows
-    if readings.clipped is not None and readings.clipped.any():
-        notes.append(f"{np.count_nonzero(readings.clipped)} readings were clipped and were left out; lower the gain.")
-        usable &= ~readings.clipped
-    readings = readings if usable.all() else readings.take(usable)
-    if (count := np.count_nonzero(readings.received)) < _FEWEST_READINGS:
-        raise InputError(
-            f"{readings.source} has {count} usable readings, and a fit needs {_FEWEST_READINGS}. " + " ".join(notes)
-        )
-    for end, height_m in zip(("tx", "rx"), surveyed.heights_m(readings), strict=True):
-        if (clear_m := float(np.min(height_m - surveyed.tide_m(readings)))) <= 0:
-            raise InputError(
-                f"the {end} antenna would be {-clear_m:.1f} m under water. Give ground_m above the tide gauge's "
-                "datum in the link file, and check the tide's unit."
-            )
-    return readings
+def _other_orders(explanation: Explanation, sample: Sample) -> list[Fit]:
+    found = [explanation.fit]
+    for fit, cost in zip(explanation.fits, explanation.costs, strict=True):
+        if cost < explanation.cost + _NEARLY_AS_GOOD and all(
+            is_other_order(fit.model, seen.model, sample) for seen in found
+        ):
+            found.append(fit)
+    return found[1:]
 
 
-def _main_axis(readings: Readings, surveyed: Model) -> str:
-    """Frequency counts only where nothing else changes much."""
-    some = readings.take(sample_rows(np.arange(len(readings)), 2000))
-    phase_rad = surveyed.echo(some).phase_rad
-    effects = {
-        name: float(
-            np.std(
-                phase_rad - surveyed.echo(some.with_columns({name: np.full(len(some), np.median(values))})).phase_rad
-            )
-        )
-        for name in _AXES
-        if (values := getattr(some, name)) is not None
-    }
-    effects["frequency_hz"] *= 0.05
-    return max(effects, key=lambda name: effects[name] + 1e-12 * (name == "tide_m"))
-
-
-def _evidence(
-    fitter: Fitter, axis: str, scores: dict[str, Score], rival: Score, blocks: Array, lacks_tide: bool
-) -> Evidence:
-    readings, levels, surveyed = fitter.readings, fitter.levels, fitter.surveyed
-    assert readings.frequency_hz is not None
-    cycles = surveyed.echo(readings).phase_rad / (2 * np.pi)
-    heard = np.flatnonzero(levels.received)
-    order = heard[
-        np.lexsort((cycles[heard], levels.group[heard], readings.frequency_hz[heard] * (axis != "frequency_hz")))
-    ]
-    noise_db = float(np.sqrt(np.mean(np.diff(levels.excess_db[order]) ** 2) / 2)) if len(order) > 1 else 0.0
-    rival_db, two_ray = rival.holdout_rmse_db, scores["two_ray"]
-    around = np.sort(cycles % 1)
-    steps = np.diff(around, append=around[0] + 1)
-    above_m = [height_m - surveyed.tide_m(readings) for height_m in surveyed.heights_m(readings)]
-    return Evidence(
-        geometries=len(np.unique(np.round(cycles * 200))),
-        fringe_coverage=float(steps[steps < 0.1].sum()),
-        expected_fading_db=float(np.std(surveyed.gain_db(readings))),
-        noise_db=noise_db,
-        rival_db=rival_db,
-        two_ray_db=two_ray.holdout_rmse_db,
-        significance=significance(rival, two_ray, blocks),
-        explained=float(
-            np.clip(
-                (rival_db**2 - two_ray.holdout_rmse_db**2) / max(rival_db**2 - noise_db**2, 0.1 * rival_db**2, 1e-9),
-                0,
-                1,
-            )
-        ),
-        reflection=two_ray.fitted["reflection"],
-        beyond_horizon=float(np.mean(readings.distance_m > horizon_m(above_m[0], above_m[1], surveyed.link.k_factor))),
-        lacks_tide=lacks_tide,
-    )
-
-
-def _alternatives(fitter: Fitter, best: Fit, others: list[Fit]) -> list[dict[str, float]]:
-    readings = fitter.readings
-    seen, found = [best.model.echo(readings).phase_rad], []
-    for fit in others:
-        phase_rad = fit.model.echo(readings).phase_rad
-        if fit.cost < 1.15 * best.cost and all(np.median(np.abs(phase_rad - other)) > 1.5 for other in seen):
-            seen.append(phase_rad)
-            tx_m, rx_m = (float(np.mean(height_m)) for height_m in fit.model.heights_m(readings))
-            found.append({"tx_height_m": tx_m, "rx_height_m": rx_m, "rmse_db": fit.sigma_db})
-    return found
-
-
-def _cautions(fitter: Fitter, fit: Fit, alternatives: list[dict[str, float]]) -> list[str]:
-    notes = []
-    if alternatives:
-        notes.append(
-            "other heights, a fringe order away, fit nearly as well; see `alternatives`. More channels would settle it."
-        )
-    shifts_m = np.abs(fit.model.parameters[:2])
-    if ((shifts_m > 3 * fitter.survey_error_m) | (shifts_m > 0.95 * fitter.reach_m)).any():
-        notes.append(
-            f"the fit moved a height by {shifts_m.max():.1f} m. Check the survey, the tide's datum and the k-factor."
-        )
-    return notes
+def _heights(fit: Fit, sample: Sample) -> dict[str, float]:
+    tx_m, rx_m = (float(np.mean(height_m)) for height_m in fit.model.heights_m(sample.readings))
+    heights_m = {"tx_height_m": tx_m} if sample.readings.elevation_deg is None else {}
+    return heights_m | {"rx_height_m": rx_m, "rmse_db": fit.sigma_db}

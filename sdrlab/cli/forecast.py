@@ -1,11 +1,11 @@
+from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from sdrlab.cli import options as opt
 from sdrlab.cli import output
-from sdrlab.errors import InputError
 from sdrlab.units import format_hz
 
 
@@ -35,55 +35,32 @@ def forecast(
 
     Example: sdrlab forecast campaign.db --link link.toml --tide tide.csv
     """
-    import numpy as np
-
-    from sdrlab.analysis.forecast import STEP_S, forecast_fades
-    from sdrlab.analysis.model import Model
-    from sdrlab.analysis.validation import validate
+    from sdrlab.analysis import forecast as forecasting
     from sdrlab.cli.inputs import Inputs, hints
     from sdrlab.formats.link import read_link
 
-    inputs, described = Inputs(hints(column, unit, timezone, day_first)), read_link(link, heights=True, distance=True)
-    water, unit_name = inputs.water(tide, tide_lag, tide_scale), "dBm"
+    inputs, described = Inputs(hints(column, unit, timezone, day_first)), read_link(link)
+    water = inputs.water(tide, tide_lag, tide_scale)
     assert water is not None
-    model, offsets_db, last_s = Model(described), dict.fromkeys(described.frequencies_hz, 0.0), water.tide.time_s[-1]
-    if data:
-        found = validate(inputs.readings(data), described, water)
-        if found.verdict != "supported":
-            raise InputError(
-                f"the two-ray model is {found.verdict} on {data}, so it forecasts nothing. "
-                f"{found.reason} Leave DATA out to go by the survey."
-            )
-        assert found.readings.time_s is not None
-        model, offsets_db, unit_name = found.fit.model, found.channel_offsets_db(), found.readings.unit
-        last_s = found.readings.time_s.max()
-    elif not (described.has_budget and offsets_db):
-        raise InputError(f"without DATA, {link} needs frequencies_hz, power_dbm and both gain_dbi.")
-    threshold = described.rx.threshold_dbm if threshold is None and unit_name == "dBm" else threshold
-    if threshold is None:
-        raise InputError(f"give the level under which the link is out, in {unit_name}, as in --threshold -64.")
-    time_s = (last_s if start is None else start) // STEP_S * STEP_S + np.arange(0, days * 86400, STEP_S)
-    tide_m, residual_m, notes = water.ahead(time_s)
-    result: dict[str, Any] = forecast_fades(model, offsets_db, time_s, tide_m, threshold) | {
-        "fitted": data is not None,
-        "tide_residual_m": residual_m,
-    }
+    found = forecasting.forecast(
+        described, water, inputs.readings(data) if data else None, threshold_dbm=threshold, days=days, start_s=start
+    )
     rows = [
         [
-            fade["start"],
-            fade["end"][11:],
-            format_hz(fade["frequency_hz"]),
-            f"{fade['lowest_rss_dbm']:.1f}",
-            format_hz(hz) if (hz := fade["use_frequency_hz"]) else "none",
+            fade.start,
+            fade.end[11:],
+            format_hz(fade.frequency_hz),
+            f"{fade.lowest_rss_dbm:.1f}",
+            format_hz(fade.use_frequency_hz) if fade.use_frequency_hz else "none",
         ]
-        for fade in result["fades"]
+        for fade in found.fades
     ]
     text = [
-        f"{len(rows)} fades under {threshold:g} {unit_name} from {result['start']} to {result['end']}, by the "
-        f"{'fitted' if data else 'surveyed'} model."
+        f"{len(rows)} fades under {found.threshold_dbm:g} {found.unit} from {found.start} to {found.end}, by the "
+        f"{'fitted' if found.fitted else 'surveyed'} model."
     ]
-    text += [output.table([["From", "To", "Channel", f"Lowest ({unit_name})", "Use"], *rows])] if rows else []
-    text += (
-        [f"Weather has moved this tide by {residual_m:.2f} m RMS, and will shift these times."] if residual_m else []
-    )
-    output.finish(as_json, result, text, inputs.warnings + notes)
+    if rows:
+        text.append(output.table([["From", "To", "Channel", f"Lowest ({found.unit})", "Use"], *rows]))
+    if found.tide_residual_m:
+        text.append(f"Weather has moved this tide by {found.tide_residual_m:.2f} m RMS, and will shift these times.")
+    output.finish(as_json, asdict(found), text, inputs.warnings + found.warnings)

@@ -46,6 +46,7 @@ def validate(
     """
     from sdrlab.analysis import validation
     from sdrlab.analysis.checks import all_checks
+    from sdrlab.analysis.screening import screen
     from sdrlab.cli.inputs import Inputs, hints
     from sdrlab.formats.files import refuse_to_overwrite
     from sdrlab.formats.link import read_link
@@ -56,8 +57,8 @@ def validate(
         raise InputError("--fit-tide needs a gauge's record; give --tide FILE.")
     if report:
         refuse_to_overwrite(overwrite, report)
-    inputs, described = Inputs(hints(column, unit, timezone, day_first)), read_link(link, heights=True)
-    readings, water = inputs.readings(data), inputs.water(tide, tide_lag, tide_scale)
+    inputs, described = Inputs(hints(column, unit, timezone, day_first)), read_link(link)
+    readings, water = screen(inputs.readings(data), described), inputs.water(tide, tide_lag, tide_scale)
     sky = inputs.weather(weather)
     others = {name.value: make_model(name.value, described) for name in model} if model else None
     found = validation.validate(readings, described, water, fit_tide=fit_tide, others=others)

@@ -62,3 +62,22 @@ def bulge_m(near_m: Numbers, far_m: Numbers, k_factor: float) -> Array:
     5.89
     """
     return np.asarray(near_m * far_m / (2 * k_factor * EARTH_RADIUS_M))
+
+
+def heights_for_bounce(
+    distance_m: float, excess_m: Array, grazing_rad: Array, k_factor: float = STANDARD_K_FACTOR
+) -> tuple[Array, Array]:
+    """The higher and the lower antenna's heights that give this reflection: `bounce` backwards. NaN if none do.
+
+    >>> ray = bounce(10_000, 60, 20)
+    >>> [round(float(height_m), 2) for height_m in heights_for_bounce(10_000, ray.excess_m, ray.grazing_rad)]
+    [60.0, 20.0]
+    """
+    both_m = distance_m * np.tan(grazing_rad)
+    direct_m = np.hypot(distance_m, both_m) - excess_m
+    apart_m = np.sqrt(np.where(direct_m >= distance_m, direct_m**2 - distance_m**2, np.nan))
+    higher_m, lower_m = (
+        above_plane_m + (distance_m * above_plane_m / both_m) ** 2 / (2 * k_factor * EARTH_RADIUS_M)
+        for above_plane_m in ((both_m + apart_m) / 2, (both_m - apart_m) / 2)
+    )
+    return higher_m, lower_m

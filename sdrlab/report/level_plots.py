@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sdrlab.analysis.fit import sample_rows
+from sdrlab.analysis.two_ray.sample import sample_rows
 from sdrlab.analysis.validation import Validation
 from sdrlab.arrays import Array
 from sdrlab.formats.rss_table import Readings
@@ -27,6 +27,7 @@ from sdrlab.report.figures import (
 from sdrlab.units import format_hz
 
 _AXIS_LABELS = {
+    "elevation_deg": "Elevation (°)",
     "distance_m": "Distance (m)",
     "tide_m": "Water level (m)",
     "rx_antenna_m": "Receiving antenna's height (m)",

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sdrlab.analysis.fit import sample_rows
+from sdrlab.analysis.two_ray.sample import sample_rows
 from sdrlab.analysis.shadowing import Shadowing
 from sdrlab.arrays import Array
 from sdrlab.planning.standoff import Standoff

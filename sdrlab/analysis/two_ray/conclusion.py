@@ -1,0 +1,85 @@
+"""From the best explanation to the one that stands: each rescue must pay for itself on readings left out."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sdrlab.analysis.two_ray.diagnosis import Diagnosis, Explanation
+from sdrlab.analysis.two_ray.evidence import Evidence, HeldOut, hold_out, views, weigh
+from sdrlab.analysis.two_ray.fit import Fit
+from sdrlab.analysis.two_ray.hypotheses import AS_SURVEYED
+from sdrlab.analysis.two_ray.noise import successive_scatter_db
+from sdrlab.analysis.two_ray.refraction import (
+    Following,
+    follow_refraction,
+    phase_per_inverse_k_rad,
+    stretch_to_follow,
+)
+from sdrlab.analysis.two_ray.sample import Sample
+from sdrlab.analysis.two_ray.verdict import Judgement, judge, shows_fringes, untestable
+
+_SHORTEST_TO_FOLLOW_S = 3 * 3600.0
+_LEAST_SENSITIVITY_RAD = 0.15  # for one standard error of 1 / k; fringes that move less than this cannot be followed
+_WORTH_FOLLOWING = 1.1  # the misfit, over the noise
+_MOST_LEFT_BY_MOVING_AIR = 0.55  # of the repeatable variance that a drift in level leaves
+_MOST_LEFT_WITHOUT_FRINGES = 0.3  # the same, where moving air is all that speaks for a reflection
+_LEAST_GAIN_OF_MOVING_AIR = 0.12  # of the variance, noise included
+_AS_GOOD = 1.15  # a ratio of RMS errors
+
+
+@dataclass(frozen=True)
+class Conclusion:
+    held: HeldOut
+    evidence: Evidence
+    air: Following | None
+    """Present if the fringes were found to move."""
+    judgement: Judgement
+
+
+def conclude(diagnosis: Diagnosis, best: Explanation, whole: Sample, lacks_tide: bool) -> Conclusion:
+    sample, surveyed = diagnosis.sample, diagnosis.surveyed
+    noise_db = successive_scatter_db(whole, best.fit)
+
+    def tried(explanation: Explanation) -> tuple[HeldOut, Evidence]:
+        held = hold_out(diagnosis, explanation)
+        return held, weigh(held, surveyed, sample, noise_db, lacks_tide)
+
+    held, evidence = plain = tried(diagnosis.explain(AS_SURVEYED))
+    if best.hypothesis != AS_SURVEYED:
+        rescued, for_rescue = tried(best)
+        # A rescue that only brings the heights nearer to the survey need not predict better, but must do as well.
+        pays = (
+            for_rescue.misfit_db
+            < (1.02 if held.explanation.fit.surprise > best.hypothesis.toll else 1) * evidence.misfit_db
+        )
+        if pays and shows_fringes(for_rescue) and not untestable(for_rescue):
+            held, evidence = rescued, for_rescue
+
+    air = None
+    if _worth_following(held.explanation.fit, diagnosis, evidence):
+        stretch = stretch_to_follow(whole)
+        own = follow_refraction(held.explanation.fit, stretch, noise_db)
+        air = own if _air_moves(own, noise_db, shows_fringes(evidence)) else None
+        if held is not plain[0]:
+            # Moving air can pass for any other fault in part. If it alone does as well, there is no other.
+            alone = follow_refraction(plain[0].explanation.fit, stretch, noise_db)
+            moves = _air_moves(alone, noise_db, True) and alone.error_db < own.fixed_air_error_db / _AS_GOOD
+            if moves and alone.error_db < _AS_GOOD * own.error_db:
+                (held, evidence), air = plain, alone
+    other_link = held.explanation.hypothesis.geometry in ("heights", "tide_scale")
+    return Conclusion(held, evidence, air, judge(evidence, air, other_link=other_link))
+
+
+def _worth_following(fit: Fit, diagnosis: Diagnosis, evidence: Evidence) -> bool:
+    sample = diagnosis.sample
+    if not sample.is_fixed_link or sample.has_tracks or sample.span_s < _SHORTEST_TO_FOLLOW_S or evidence.lacks_tide:
+        return False
+    sensitivity_rad = np.abs(phase_per_inverse_k_rad(fit.model, sample)).mean() * fit.model.link.inverse_k_sigma
+    misfit_db = sample.bands.variance(fit.misfit_db, views(sample)[0]) ** 0.5
+    return bool(sensitivity_rad > _LEAST_SENSITIVITY_RAD and misfit_db > _WORTH_FOLLOWING * evidence.noise_db)
+
+
+def _air_moves(air: Following, noise_db: float, fringes_shown: bool) -> bool:
+    fixed, moving = air.fixed_air_error_db**2, air.error_db**2
+    most_left = _MOST_LEFT_BY_MOVING_AIR if fringes_shown else _MOST_LEFT_WITHOUT_FRINGES
+    return moving - noise_db**2 < most_left * (fixed - noise_db**2) and moving < (1 - _LEAST_GAIN_OF_MOVING_AIR) * fixed

@@ -1,0 +1,163 @@
+"""Which fault, if any, makes the two-ray model fit."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sdrlab.analysis.model import Model
+from sdrlab.analysis.two_ray.fit import Fit, Freedom, refine
+from sdrlab.analysis.two_ray.hypotheses import AS_SURVEYED, Geometry, Hypothesis, freedom_of
+from sdrlab.analysis.two_ray.lags import likely_lags_s
+from sdrlab.analysis.two_ray.sample import Sample
+from sdrlab.analysis.two_ray.search import as_nats, coefficient_variants, is_other_order, starting_points
+from sdrlab.arrays import Array
+
+_ROUGH_ROWS = 1200
+_MOST_BELIEVED_READINGS = 1000
+"""No model is exact, and with readings enough a wrong fault would mend some trifle. So a fault must pay on this many."""
+_LEAST_SWING_RAD = 1.0  # of the fringes by the tide, for the clock and the datum to matter
+_DRY_SHARES = (0.04, 0.75)  # of the readings
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """A hypothesis, and the minima that were found under it."""
+
+    hypothesis: Hypothesis
+    fits: list[Fit]
+    """The best comes first."""
+    costs: list[float]
+    """Of each fit, in nats, with the hypothesis's toll."""
+
+    @property
+    def fit(self) -> Fit:
+        return self.fits[0]
+
+    @property
+    def cost(self) -> float:
+        return self.costs[0]
+
+
+def believed_cost(sample: Sample, misfit_db: Array) -> float:
+    """The cost of a residual, for choosing between faults."""
+    return sample.bands.cost(misfit_db) * min(1, _MOST_BELIEVED_READINGS / len(sample))
+
+
+class Diagnosis:
+    """Searches for the link that one sample of readings shows."""
+
+    def __init__(self, surveyed: Model, sample: Sample, fit_tide: bool) -> None:
+        self.surveyed, self.sample, self._fit_tide = surveyed, sample, fit_tide
+        self._rough = sample.thinned(_ROUGH_ROWS * (2 if sample.has_tracks else 1))
+        self._variants = coefficient_variants(surveyed, sample)
+        self._lags_s: list[float] | None = None
+        self.tried: dict[Hypothesis, Explanation] = {}
+
+    def _freedom(self, hypothesis: Hypothesis, variant: Model) -> Freedom:
+        return freedom_of(hypothesis, variant, self._rough, self._fit_tide)
+
+    def explain(self, hypothesis: Hypothesis, starts: int = 3, dries_m: float | None = None) -> Explanation:
+        """Search and fit under one hypothesis. `dries_m` is a first guess at the bank, if it has one."""
+        if hypothesis not in self.tried:
+            fits = self._with_a_bank(hypothesis, dries_m) if hypothesis.bank else self._minima(hypothesis, starts)
+            # Each baseline of a dry bank is one more number to pay for.
+            toll = hypothesis.toll + hypothesis.bank * 0.5 * self.sample.bands.channels
+            costs = [believed_cost(self.sample, fit.misfit_db) + fit.surprise + toll for fit in fits]
+            # Of minima that the bands cannot tell apart, the one with the least error is taken.
+            order = np.argsort(costs + as_nats(np.array([fit.sigma_db**2 for fit in fits]))).tolist()
+            self.tried[hypothesis] = Explanation(hypothesis, [fits[at] for at in order], [costs[at] for at in order])
+        return self.tried[hypothesis]
+
+    def _minima(self, hypothesis: Hypothesis, starts: int, dries_m: float | None = None) -> list[Fit]:
+        rough, lags_s = [], [0.0]
+        if hypothesis.clock or self._fit_tide:
+            if self._lags_s is None:
+                self._lags_s = likely_lags_s(self.surveyed, self._freedom(AS_SURVEYED, self.surveyed), self.sample)
+            lags_s = self._lags_s or lags_s
+        for variant in self._variants:
+            freedom = self._freedom(hypothesis, variant)
+            base = variant if dries_m is None else variant.with_bank(dries_m)
+            for rank, lag_s in enumerate(lags_s):
+                points = starting_points(base.moved(lag_shift_s=lag_s), freedom, self._rough, 1 if rank else starts)
+                rough += [refine(point, freedom, self._rough) for point in points]
+        if self._rough is self.sample:
+            return rough
+        costs = [believed_cost(self._rough, fit.misfit_db) + fit.surprise for fit in rough]
+        close: list[Fit] = []
+        for at in np.argsort(costs)[: starts * len(self._variants)]:
+            fit = rough[at]
+            alike = [other for other in close if other.model.fixed_coefficient == fit.model.fixed_coefficient]
+            is_new = all(is_other_order(fit.model, other.model, self._rough) for other in alike)
+            if costs[at] < min(costs) + 10 and is_new:
+                close.append(fit)
+        return [refine(fit.model, fit.freedom, self.sample) for fit in close]
+
+    def _with_a_bank(self, hypothesis: Hypothesis, dries_m: float | None) -> list[Fit]:
+        """The fringes are sought at high water, and then the level at which they stop."""
+        tide_m = self.surveyed.tide_m(self.sample.readings)
+
+        def settled(fit: Fit) -> Fit:
+            return refine(fit.model.with_bank(_level_where_fringes_stop(fit, self.sample)), fit.freedom, self.sample)
+
+        fits = self._minima(hypothesis, 2, float(np.quantile(tide_m, 0.55)) if dries_m is None else dries_m)
+        fits = [settled(fit) for fit in (*fits, self.explain(replace(hypothesis, bank=False), 2).fit)]
+        return [settled(min(fits, key=lambda fit: believed_cost(self.sample, fit.misfit_db) + fit.surprise))]
+
+    def _neighbours(self, hypothesis: Hypothesis) -> list[Hypothesis]:
+        """Those that differ in one respect, and that these readings can speak to."""
+        sample, surveyed = self._rough, self.surveyed
+        phase_rad = surveyed.phase_rad(sample.readings)
+
+        def moves_rad(**change: float) -> float:
+            return float(np.abs(surveyed.moved(**change).phase_rad(sample.readings) - phase_rad).mean())
+
+        swing_rad = moves_rad(datum_shift_m=0.01) * 100 * np.ptp(surveyed.tide_m(sample.readings))
+        tidal = swing_rad > _LEAST_SWING_RAD
+        geometries: list[Geometry] = ["surveyed", "heights"]
+        if tidal and sample.readings.elevation_deg is None:
+            geometries.append("datum")
+        if sample.is_fixed_link and moves_rad(inverse_k_shift=2 * surveyed.link.inverse_k_sigma) > 0.5:
+            geometries.append("k_factor")
+        if tidal and sample.is_fixed_link and surveyed.water and not self._fit_tide:
+            geometries.append("tide_scale")
+        found = [replace(hypothesis, geometry=geometry) for geometry in geometries]
+        if tidal and surveyed.water and not self._fit_tide:
+            found.append(replace(hypothesis, clock=not hypothesis.clock))
+        if tidal and sample.is_fixed_link and not sample.has_tracks and surveyed.link.dries_m is None:
+            found.append(replace(hypothesis, bank=not hypothesis.bank))
+        return found
+
+    def best(self) -> Explanation:
+        """Faults are added, swapped and dropped one at a time, for as long as that lowers the cost."""
+        best = self.explain(AS_SURVEYED, 4)
+        while True:
+            dries_m = best.fit.model.link.dries_m if best.hypothesis.bank else None
+            others = [self.explain(hypothesis, 2, dries_m) for hypothesis in self._neighbours(best.hypothesis)]
+            if (better := min(others, key=lambda found: found.cost)).cost >= best.cost:
+                return best
+            best = better
+
+    def held_out_fits(self, explanation: Explanation) -> dict[int, Fit]:
+        """For each fold, the fit from a search of its own that never saw that fold."""
+        fits = {}
+        for fold in np.unique(self.sample.fold).tolist():
+            rest = Diagnosis(self.surveyed, self.sample.take(self.sample.fold != fold), self._fit_tide)
+            fits[fold] = rest.explain(explanation.hypothesis, 2).fit
+        return fits
+
+
+def _level_where_fringes_stop(fit: Fit, sample: Sample) -> float:
+    """The water level under which a steady level for each channel does better than the fringes."""
+    wet, levels = fit.model.with_bank(None), sample.levels
+    tide_m = wet.tide_m(sample.readings)
+    error_db = levels.error_db(wet.gain_db(sample.readings), fit.baselines[: levels.groups], fit.known[: levels.groups])
+    squares = levels.misfit_db(error_db, fit.sigma_db) ** 2
+    trials_m = np.linspace(*np.quantile(tide_m, _DRY_SHARES), 80)
+    step = np.searchsorted(trials_m, tide_m, "right")
+    cell, shape = step * levels.groups + levels.group, (len(trials_m) + 1, levels.groups)
+    count, added, added_squares, by_fringes = (
+        np.bincount(cell, weights, shape[0] * shape[1]).reshape(shape).cumsum(axis=0)[:-1]
+        for weights in (None, levels.excess_db, levels.excess_db**2, squares)
+    )
+    by_steady_levels = added_squares - added**2 / np.maximum(count, 1)
+    return float(trials_m[np.argmin((by_steady_levels - by_fringes).sum(axis=1))])
