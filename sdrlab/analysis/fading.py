@@ -51,6 +51,8 @@ def fading_by_channel(readings: Readings) -> list[Fading]:
         return []
     found = []
     for frequency_hz, rows in readings.channels():
+        if readings.stray is not None:  # such a loss says nothing of the level
+            rows = rows[~readings.stray[rows]]
         rows = rows[np.argsort(readings.time_s[rows], kind="stable")]
         lost = int(np.count_nonzero(~readings.received[rows]))
         found.append(describe_fading(readings.time_s[rows], readings.rss_dbm[rows], lost, frequency_hz))

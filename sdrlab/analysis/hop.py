@@ -1,24 +1,30 @@
 """What slow frequency hopping gains on measured levels, beside what the link file predicts."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
+from sdrlab.analysis.absences import unlogged_channels_hz
 from sdrlab.analysis.diversity import DEFAULT_AVAILABILITY, compare_diversity, smallest_set
+from sdrlab.analysis.gain_steps import find_gain_steps, gain_step_finding
 from sdrlab.analysis.model import Model
 from sdrlab.analysis.readings import Water, placed
-from sdrlab.analysis.sweeps import sweeps
+from sdrlab.analysis.screening import screen
+from sdrlab.analysis.sweeps import Sweeps, sweeps
 from sdrlab.arrays import Array
+from sdrlab.errors import InputError
+from sdrlab.findings import Finding
 from sdrlab.formats.link import Link
 from sdrlab.formats.rss_table import Readings
 from sdrlab.hopping.proactive import Proactive, Survey
 from sdrlab.hopping.replay import Course, best_fixed, oracle, replay
 from sdrlab.hopping.strategies import Active, Reactive
-from sdrlab.units import format_time
+from sdrlab.units import format_hz, format_time
 
 DEFAULT_PROBE_BUDGET = 0.01
 _MOST_PREDICTED_STEPS = 50_000
+_FITTING = 0.8  # of the levels' spread, that a prediction may leave; more lets a wrong survey set the channels' gains
 
 
 @dataclass(frozen=True)
@@ -30,15 +36,27 @@ class Trial:
     received: Array
     threshold_dbm: float
     courses: dict[str, Course]
+    stray: Array | None = None
+    """Lost for some other reason than a fade: an outage, but at no known level."""
 
     def levels_dbm(self, strategy: str) -> Array:
         return np.asarray(self.rss_dbm[np.arange(len(self.rss_dbm)), self.courses[strategy].channel])
 
+    def telling_levels_dbm(self, strategy: str) -> Array:
+        """The levels in use, without the stray losses, unless there is nothing else."""
+        level_dbm = self.levels_dbm(strategy)
+        if self.stray is None:
+            return level_dbm
+        stray = self.stray[np.arange(len(level_dbm)), self.courses[strategy].channel]
+        return level_dbm if stray.all() else np.asarray(level_dbm[~stray])
+
     def scores(self) -> dict[str, dict[str, Any]]:
-        scores, fixed_dbm = {}, self.levels_dbm("fixed")
+        scores = {}
+        fixed_dbm = self.telling_levels_dbm("fixed")
         for name, course in self.courses.items():
-            level_dbm, heard = self.levels_dbm(name), self.received[np.arange(len(fixed_dbm)), course.channel]
-            outage = float(np.mean((level_dbm < self.threshold_dbm) | ~heard))
+            heard = self.received[np.arange(len(self.received)), course.channel]
+            outage = float(np.mean((self.levels_dbm(name) < self.threshold_dbm) | ~heard))
+            level_dbm = self.telling_levels_dbm(name)
             scores[name] = {
                 "outage_fraction": outage,
                 "availability": 1 - outage,
@@ -51,6 +69,25 @@ class Trial:
                 "not_received": int(np.count_nonzero(~heard)),
             }
         return scores
+
+
+@dataclass(frozen=True)
+class ChannelAvailability:
+    """How a link that stayed on one channel would have fared."""
+
+    frequency_hz: float
+    availability: float
+    steps_up: int
+    not_received: int
+
+
+@dataclass(frozen=True)
+class _Prediction:
+    trial: Trial
+    survey: Survey
+    free_space_dbm: Array
+    """Each channel's, at the level that was measured."""
+    diversity: dict[str, Any] | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,11 +103,24 @@ class Hopping:
     recommendation: dict[str, Any]
     diversity: dict[str, Any] | None
     warnings: list[str]
+    findings: list[Finding]
+
+    def channel_availability(self) -> list[ChannelAvailability]:
+        trial = self.measured
+        up = np.count_nonzero(trial.received & (trial.rss_dbm >= trial.threshold_dbm), axis=0).tolist()
+        lost = np.count_nonzero(~trial.received, axis=0).tolist()
+        return [
+            ChannelAvailability(frequency_hz, steps_up / len(self.time_s), steps_up, not_received)
+            for frequency_hz, steps_up, not_received in zip(self.channels_hz.tolist(), up, lost, strict=True)
+        ]
 
     def deepest_fade(self) -> dict[str, Any]:
         """The lowest reading on any channel, and how much higher each strategy stood at that moment."""
         trial = self.measured
-        step, channel = np.unravel_index(np.argmin(trial.rss_dbm - self.reference_dbm), trial.rss_dbm.shape)
+        over_db = trial.rss_dbm - self.reference_dbm
+        if trial.stray is not None:
+            over_db[trial.stray] = np.inf
+        step, channel = np.unravel_index(np.argmin(over_db), over_db.shape)
         rss_dbm = float(trial.rss_dbm[step, channel])
         gains_db = {
             name: float(trial.rss_dbm[step, course.channel[step]]) - rss_dbm for name, course in trial.courses.items()
@@ -97,9 +147,11 @@ class Hopping:
             "unit": self.readings.unit,
             "simulated": self.readings.simulated,
             "strategies": {name: score | {"predicted": predicted.get(name)} for name, score in scores.items()},
+            "channel_availability": [asdict(channel) for channel in self.channel_availability()],
             "deepest_fade": self.deepest_fade(),
             "recommendation": self.recommendation,
             "diversity": self.diversity,
+            "findings": [asdict(finding) for finding in self.findings],
         }
 
 
@@ -111,71 +163,150 @@ def compare_strategies(
     probe_budget: float = DEFAULT_PROBE_BUDGET,
     availability: float = DEFAULT_AVAILABILITY,
 ) -> Hopping:
+    if readings.elevation_deg is not None and readings.track is not None and readings.track.max() > 0:
+        raise InputError(
+            f"{readings.source} follows far transmitters along several tracks, and hopping is replayed on the channels "
+            "of one link. Keep the rows of one transmitter, and remove the column track."
+        )
+    readings = screen(readings, link)
     ways = readings.directions
     if readings.direction is not None and len(ways) > 1:
         readings = readings.take(readings.direction == 0)
-    table, diversity = sweeps(readings), None
+    table = sweeps(readings)
+    rss_dbm = readings.rss_dbm[table.row]
+    received = readings.received[table.row]
+    stray = None if readings.stray is None else readings.stray[table.row]
+    if not received.any():
+        raise InputError(f"{readings.source} has no sweep in which anything was received. Is the transmitter on?")
+    notes = table.warnings + _notes(readings, table, link)
     if len(ways) > 1:
-        table.warnings.append(f"hopping is replayed on the direction {ways[0]!r} only.")
-    rss_dbm, received, notes = readings.rss_dbm[table.row], readings.received[table.row], table.warnings
-    if readings.unit != "dBm":
-        notes.append("the receiver was not calibrated, so the threshold and the levels are in dBFS.")
-    if not received.all():
-        notes.append("readings that were not received count as outage, and as their upper bound in the means.")
+        notes.append(f"hopping is replayed on the direction {ways[0]!r} only.")
+    findings = list(readings.findings)
+    if steps := find_gain_steps(readings, readings.rss_dbm):
+        findings.append(gain_step_finding(steps, "The strategies were replayed on the levels as they were logged."))
 
-    def trial(level_dbm: Array, heard: Array, time_s: Array, survey: Survey | None) -> Trial:
-        seen_dbm, channels_hz = np.where(heard, level_dbm, -np.inf), table.channels_hz.tolist()
-        strategies = {
-            "reactive": Reactive(channels_hz, threshold_dbm),
-            "active": Active(channels_hz, threshold_dbm, probe_budget),
-            "proactive": Proactive(channels_hz, threshold_dbm, probe_budget, survey),
-        }
-        played = {name: replay(strategy, time_s, seen_dbm) for name, strategy in strategies.items()}
-        courses = {"fixed": best_fixed(seen_dbm, threshold_dbm), **played, "oracle": oracle(seen_dbm)}
-        return Trial(level_dbm, heard, threshold_dbm, courses)
-
-    survey, predicted, reference_dbm = None, None, np.median(rss_dbm, axis=0)
-    if link and link.has_heights and (water or readings.tide_m is not None or readings.distance_m is not None):
-        model, grid = Model(link, water), placed(readings, link, water)
-        first = grid.take(table.row[:, 0])
-        with np.errstate(invalid="ignore"):
-            echo = model.echo(first)
-        survey = _survey(table.time_s, echo.delay_s, np.angle(-echo.coefficient), table.channels_hz)
-        steps = np.flatnonzero(np.isfinite(echo.delay_s))[:_MOST_PREDICTED_STEPS]
-        if len(steps) < len(table.time_s):
-            notes.append(f"the prediction covers {len(steps)} of the {len(table.time_s)} steps.")
-        known = grid.take(table.row[steps].ravel())
-        with np.errstate(invalid="ignore"):
-            level_dbm = model.rss_dbm(known).reshape(len(steps), len(table.channels_hz))
-        offset_db = float(np.nanmedian((rss_dbm[steps] - level_dbm)[received[steps]]))
-        reference_dbm = np.nanmedian(model.free_space_dbm(known).reshape(level_dbm.shape), axis=0) + offset_db
-        if not link.has_budget or readings.unit != "dBm":
-            level_dbm += offset_db
-        whole = np.isfinite(level_dbm).all(axis=1)
-        predicted = trial(level_dbm[whole], np.isfinite(level_dbm[whole]), table.time_s[steps][whole], survey)
-        assert first.distance_m is not None and first.tide_m is not None
-        if np.ptp(first.distance_m) == 0:
-            margins_db = link.free_space_dbm(first.distance_m[0], table.channels_hz) - threshold_dbm
-            margins_db += 0 if link.has_budget and readings.unit == "dBm" else offset_db
-            fixed = int(predicted.courses["fixed"].channel[0])
-            tide_m = first.tide_m[np.isfinite(first.tide_m)]
-            diversity = compare_diversity(
-                link, float(first.distance_m[0]), table.channels_hz, tide_m, margins_db, fixed
-            )
+    prediction = None
+    if link and readings.elevation_deg is not None and readings.distance_m is None:
+        notes.append("there is no prediction for a transmitter that is known only by its elevation.")
+    elif link and link.has_heights and (water or readings.tide_m is not None or readings.distance_m is not None):
+        prediction = _predict(readings, table, link, water, threshold_dbm, probe_budget)
+        covered = len(prediction.trial.rss_dbm) if prediction else 0
+        if covered < len(table.time_s):
+            notes.append(f"the prediction covers {covered} of the {len(table.time_s)} steps.")
     elif link:
         notes.append("a prediction needs both antenna heights and the tide (--tide), so there is none.")
+    survey = prediction.survey if prediction else None
+    courses = _play(table.channels_hz, table.time_s, rss_dbm, received, threshold_dbm, probe_budget, survey)
     return Hopping(
         readings=readings,
         channels_hz=table.channels_hz,
         time_s=table.time_s,
         probe_budget=probe_budget,
-        measured=trial(rss_dbm, received, table.time_s, survey),
-        predicted=predicted,
-        reference_dbm=reference_dbm,
+        measured=Trial(rss_dbm, received, threshold_dbm, courses, stray),
+        predicted=prediction.trial if prediction else None,
+        reference_dbm=prediction.free_space_dbm if prediction else _medians(rss_dbm, None if stray is None else ~stray),
         recommendation=smallest_set(received & (rss_dbm >= threshold_dbm), table.channels_hz, availability),
-        diversity=diversity,
+        diversity=prediction.diversity if prediction else None,
         warnings=notes,
+        findings=findings,
     )
+
+
+def _notes(readings: Readings, table: Sweeps, link: Link | None) -> list[str]:
+    notes = []
+    if readings.unit == "dBFS":
+        notes.append("the receiver was not calibrated, so the threshold and the levels are in dBFS.")
+    elif readings.unit == "dB":
+        notes.append("the levels have no known zero, so the threshold and the levels are in dB on the log's own scale.")
+    if not readings.received.all():
+        means = "" if readings.stray is None else ", unless they show no sign of a fade"
+        notes.append(f"readings that were not received count as outage, and as their upper bound in the means{means}.")
+    if link and (unlogged_hz := unlogged_channels_hz(link.frequencies_hz, table.channels_hz)):
+        notes.append(
+            f"the link file lists {', '.join(map(format_hz, unlogged_hz))}, with no row in the log. Such a channel is "
+            "left out as not measured. If it was measured and never heard, give it rows with an empty level."
+        )
+    return notes
+
+
+def _play(
+    channels_hz: Array,
+    time_s: Array,
+    level_dbm: Array,
+    heard: Array,
+    threshold_dbm: float,
+    probe_budget: float,
+    survey: Survey | None,
+) -> dict[str, Course]:
+    seen_dbm = np.where(heard, level_dbm, -np.inf)
+    strategies = {
+        "reactive": Reactive(channels_hz.tolist(), threshold_dbm),
+        "active": Active(channels_hz.tolist(), threshold_dbm, probe_budget),
+        "proactive": Proactive(channels_hz.tolist(), threshold_dbm, probe_budget, survey),
+    }
+    played = {name: replay(strategy, time_s, seen_dbm) for name, strategy in strategies.items()}
+    return {"fixed": best_fixed(seen_dbm, threshold_dbm), **played, "oracle": oracle(seen_dbm)}
+
+
+def _medians(level_db: Array, counted: Array | None) -> Array:
+    """Each channel's median over the `counted` steps. A channel with none takes the median of the others."""
+    if counted is None:
+        return np.asarray(np.median(level_db, axis=0))
+    median_db = np.array(
+        [np.median(own_db[own]) if own.any() else np.nan for own_db, own in zip(level_db.T, counted.T, strict=True)]
+    )
+    return np.where(np.isnan(median_db), np.nanmedian(median_db), median_db)
+
+
+def _channel_offsets_db(measured_db: Array, predicted_db: Array, counted: Array) -> Array:
+    """Each channel's level over its prediction.
+
+    Where the fringes are not those predicted, their misfit would pass for gains, so the channels then share one offset.
+    """
+    error_db = measured_db - predicted_db
+    own_db = _medians(error_db, counted)
+    left_db = np.abs(error_db - own_db)[counted].mean()
+    if left_db < _FITTING * np.abs(measured_db - _medians(measured_db, counted))[counted].mean():
+        return own_db
+    return np.full(len(own_db), np.median(error_db[counted]))
+
+
+def _predict(
+    readings: Readings, table: Sweeps, link: Link, water: Water | None, threshold_dbm: float, probe_budget: float
+) -> _Prediction | None:
+    """The strategies on the levels of the link as surveyed. None if the model covers no received reading."""
+    model = Model(link, water)
+    grid = placed(readings, link, water)
+    first = grid.take(table.row[:, 0])
+    with np.errstate(invalid="ignore"):
+        echo = model.echo(first)
+        steps = np.flatnonzero(np.isfinite(echo.delay_s))[:_MOST_PREDICTED_STEPS]
+        shape = (len(steps), len(table.channels_hz))
+        known = grid.take(table.row[steps].ravel())
+        level_dbm = model.rss_dbm(known).reshape(shape)
+    whole = np.isfinite(level_dbm).all(axis=1)
+    exact = known.received if known.saturated is None else known.received & ~known.saturated
+    counted = exact.reshape(shape) & whole[:, None]
+    if not counted.any():
+        return None
+    offsets_db = _channel_offsets_db(known.rss_dbm.reshape(shape), level_dbm, counted)
+    fitted_db = 0 if link.has_budget and readings.unit == "dBm" else offsets_db
+    level_dbm = level_dbm[whole] + fitted_db
+    heard = np.ones(level_dbm.shape, bool)
+    survey = _survey(table.time_s, echo.delay_s, np.angle(-echo.coefficient), table.channels_hz)
+    time_s = table.time_s[steps][whole]
+    courses = _play(table.channels_hz, time_s, level_dbm, heard, threshold_dbm, probe_budget, survey)
+
+    diversity = None
+    assert first.distance_m is not None and first.tide_m is not None
+    if np.ptp(first.distance_m) == 0:
+        distance_m = float(first.distance_m[0])
+        margins_db = link.free_space_dbm(distance_m, table.channels_hz) + fitted_db - threshold_dbm
+        tide_m = first.tide_m[np.isfinite(first.tide_m)]
+        fixed = int(courses["fixed"].channel[0])
+        diversity = compare_diversity(link, distance_m, table.channels_hz, tide_m, margins_db, fixed)
+    free_space_dbm = np.nanmedian(model.free_space_dbm(known).reshape(shape), axis=0) + offsets_db
+    return _Prediction(Trial(level_dbm, heard, threshold_dbm, courses), survey, free_space_dbm, diversity)
 
 
 def _survey(time_s: Array, delay_s: Array, turn_rad: Array, channels_hz: Array) -> Survey:

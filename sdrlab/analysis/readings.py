@@ -9,7 +9,7 @@ import numpy as np
 from sdrlab.arrays import Array, from_db, to_db
 from sdrlab.errors import InputError
 from sdrlab.formats.link import Link
-from sdrlab.formats.rss_table import Readings, read_rss_table
+from sdrlab.formats.rss_table import Readings, RunSpan, read_rss_table
 from sdrlab.formats.tables import Hints
 from sdrlab.propagation.harmonics import Harmonics
 from sdrlab.propagation.tides import Tide
@@ -69,7 +69,12 @@ def campaign_readings(campaign: Campaign) -> Readings:
         readings.warnings.append(f"{campaign.path} lacks {lost} records that were made; look for the sender's spool.")
     if len({stored.run.simulated for stored in runs}) > 1:
         readings.warnings.append(f"{campaign.path} mixes simulated and measured runs.")
-    return replace(readings, simulated=any(stored.run.simulated for stored in runs))
+    spans = [
+        RunSpan(float(time_s.min()), float(time_s.max()), bool(stored.run.settings.get("imported")))
+        for stored in runs
+        if len(time_s := columns["time_s"][columns["run"] == stored.number])
+    ]
+    return replace(readings, simulated=any(stored.run.simulated for stored in runs), runs=spans)
 
 
 def record_readings(records: list[Record]) -> Readings:

@@ -3,12 +3,15 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from sdrlab.arrays import Array
 from sdrlab.errors import InputError
 from sdrlab.formats.rss_table import Readings
 
 MOST_CHANNELS = 1024
+_CHUNK = 1 << 18
+_DOUBTFUL_SHARE = 0.05  # of the readings; fewer may be absent because a log begins and ends within a sweep
 
 
 @dataclass(frozen=True)
@@ -21,13 +24,27 @@ class Sweeps:
     warnings: list[str]
 
 
+def channel_numbers(readings: Readings) -> tuple[Array, Array]:
+    """The frequencies from the lowest, and each reading's index into them. An unknown frequency is one NaN."""
+    frequency_hz = readings.frequency_hz
+    if frequency_hz is None:
+        return np.array([np.nan]), np.zeros(len(readings), np.uint8)
+    chunks = [slice(first, first + _CHUNK) for first in range(0, len(readings), _CHUNK)]
+    channels_hz = np.unique(np.concatenate([np.empty(0), *(pd.unique(frequency_hz[rows]) for rows in chunks)]))
+    channel = np.empty(len(readings), np.min_scalar_type(len(channels_hz)))
+    for rows in chunks:
+        channel[rows] = np.searchsorted(channels_hz, frequency_hz[rows])
+    return channels_hz, channel
+
+
 def sweeps(readings: Readings) -> Sweeps:
     """A step ends when a channel comes round again, or after a pause.
 
-    A channel that a step lacks keeps its reading from the step before. Steps that still lack one
-    are left out: not measured is not the same as not received.
+    Screened readings have a row for each loss, so a channel that a step lacks was not measured. It keeps its reading
+    from the step before, and steps that still lack one are left out.
     """
-    if readings.frequency_hz is None or len(channels_hz := np.unique(readings.frequency_hz)) < 2:
+    channels_hz, channel = channel_numbers(readings)
+    if len(channels_hz) < 2:
         raise InputError(
             f"{readings.source} has only one channel, and hopping needs two. Is there a column frequency_hz?"
         )
@@ -36,7 +53,7 @@ def sweeps(readings: Readings) -> Sweeps:
             f"{readings.source} has {len(channels_hz)} frequencies, and the limit is {MOST_CHANNELS}. "
             "Give each channel's nominal one."
         )
-    channel = np.searchsorted(channels_hz, readings.frequency_hz).astype(np.int16)
+    channel = channel.astype(np.int16)
     time_s = readings.time_s
     if time_s is None:
         time_s = np.empty(len(channel))
@@ -71,6 +88,11 @@ def sweeps(readings: Readings) -> Sweeps:
         notes.append(f"{held} missing readings were filled in from the sweep before.")
     if not whole.all():
         notes.append(f"{np.count_nonzero(~whole)} of {whole.size} sweeps lack a channel and were left out.")
+    if missing.mean() > _DOUBTFUL_SHARE and not readings.runs and readings.received.all():
+        notes.append(
+            f"{missing.mean():.0%} of the readings are absent, and the log shows no schedule by which to count them as "
+            "lost. If they were, the outage is understated: give each loss a row with an empty level."
+        )
     return Sweeps(channels_hz, step_s[whole], row[whole], notes)
 
 

@@ -6,6 +6,7 @@ import typer
 from sdrlab.cli import options as opt
 from sdrlab.cli import output
 from sdrlab.errors import InputError
+from sdrlab.units import format_hz
 
 if TYPE_CHECKING:
     from sdrlab.analysis.hop import Hopping
@@ -40,7 +41,10 @@ def hop(
     if threshold is None and described and readings.unit == "dBm":
         threshold = described.rx.threshold_dbm
     if threshold is None:
-        raise InputError(f"give the level under which the link is out, in {readings.unit}, as in --threshold -64.")
+        example = 10 if readings.unit == "dB" else -64
+        raise InputError(
+            f"give the level under which the link is out, in {readings.unit}, as in --threshold {example}."
+        )
     found = compare_strategies(
         readings, threshold, described, inputs.water(tide, tide_lag, tide_scale), probe_budget, availability
     )
@@ -53,6 +57,17 @@ def hopping_text(found: "Hopping") -> Iterator[str]:
     yield wording.fade_sentence(found)
     yield output.table(wording.strategy_rows(found))
     yield wording.strategy_note(found)
+    yield output.table(_channel_rows(found))
     yield "\n" + wording.recommendation_sentence(found.recommendation, found.diversity)
     if found.diversity:
         yield output.table(wording.diversity_rows(found.diversity))
+
+
+def _channel_rows(found: "Hopping") -> list[list[str]]:
+    rows = [["Channel", "Availability", "Steps up", "Not received"]]
+    for channel in found.channel_availability():
+        up = f"{channel.steps_up} of {len(found.time_s)}"
+        rows.append(
+            [format_hz(channel.frequency_hz), f"{100 * channel.availability:.2f} %", up, str(channel.not_received)]
+        )
+    return rows

@@ -1,3 +1,4 @@
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
@@ -34,6 +35,7 @@ def import_(
     from sdrlab.stream.spool import Spool
 
     added, notes, names = 0, list[str](), list[str]()
+    findings = []
     for file in files:
         if is_database(file):
             added += store_spool(Spool(file), db)
@@ -49,6 +51,7 @@ def import_(
         with Campaign(db, write=True) as campaign:
             added += import_readings(campaign, readings)
         notes += readings.warnings
+        findings += [asdict(finding) for finding in readings.findings]
         names += readings.directions
     text = f"Added {added} records to {db}." + (f" Directions: {', '.join(names)}." if names else "")
-    output.finish(as_json, {"records": added, "directions": names}, [text], notes)
+    output.finish(as_json, {"records": added, "directions": names, "findings": findings}, [text], notes)

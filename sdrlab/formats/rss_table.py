@@ -11,6 +11,7 @@ import pandas as pd
 from sdrlab.arrays import Array
 from sdrlab.errors import InputError
 from sdrlab.findings import Finding
+from sdrlab.formats.placeholders import find_placeholders, placeholder_finding
 from sdrlab.formats.tables import FREQUENCY, LENGTH_UNITS, Column, Hints, Table
 
 RSS = Column(
@@ -53,6 +54,15 @@ _PLAUSIBLE_LEVELS = {"dBm": (-250, 60), "dBFS": (-250, 60), "dB": (-250, 200)}
 _PLAUSIBLE_ELEVATION_DEG = (-2, 90)
 
 
+@dataclass(frozen=True)
+class RunSpan:
+    """When one run of a campaign was recording."""
+
+    start_s: float
+    end_s: float
+    imported: bool
+
+
 @dataclass(frozen=True, kw_only=True)
 class Readings:
     """One element a reading. What the data does not say is None."""
@@ -82,6 +92,8 @@ class Readings:
     unit: str = "dBm"
     """`dBFS` when the receiver was not calibrated, and `dB` for a level whose zero is unknown."""
     simulated: bool = False
+    runs: list[RunSpan] = field(default_factory=list)
+    """Of a campaign. A table has none."""
     warnings: list[str] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
     screened: bool = False
@@ -119,7 +131,15 @@ def read_rss_table(path: Path, hints: Hints) -> Readings:
             f"{path} has no readings in its column {table.heading(RSS)!r}. "
             "Name the right one with --column rss_dbm=HEADING."
         )
+    columns = {column.name: table.numbers(column) for column in (FREQUENCY, *_LENGTHS, _BOUND) if table.has(column)}
+    columns = {name: values for name, values in columns.items() if np.isfinite(values).any()}
     unit = _level_unit(table)
+    settings = [columns[name] for name in ("frequency_hz", "distance_m") if name in columns]
+    placeholders = find_placeholders(rss_dbm, unit, settings)
+    stand_in = np.isin(rss_dbm, placeholders)
+    if placeholders:
+        rss_dbm = np.where(stand_in, np.nan, rss_dbm)
+        received &= ~stand_in
     lowest, highest = _PLAUSIBLE_LEVELS[unit]
     if (odd := (rss_dbm < lowest) | (rss_dbm > highest)).any():
         row = int(odd.argmax())
@@ -127,10 +147,8 @@ def read_rss_table(path: Path, hints: Hints) -> Readings:
             row, f"{rss_dbm[row]:g} is not a level in {unit}. Leave the cell empty if nothing was received."
         )
 
-    columns = {column.name: table.numbers(column) for column in (FREQUENCY, *_LENGTHS, _BOUND) if table.has(column)}
-    columns = {name: values for name, values in columns.items() if np.isfinite(values).any()}
     bound_dbm = columns.pop(_BOUND.name, np.full(len(table), np.nan))
-    used = received | (np.isfinite(time_s) if time_s is not None else np.isfinite(bound_dbm))
+    used = received | (np.isfinite(time_s) if time_s is not None else np.isfinite(bound_dbm) | stand_in)
     if time_s is not None and np.isfinite(time_s).any():
         columns["time_s"] = time_s
     for name in ("time_s", "frequency_hz"):
@@ -163,6 +181,7 @@ def read_rss_table(path: Path, hints: Hints) -> Readings:
         track=_tracks(table, used),
         unit=unit,
         warnings=table.warnings,
+        findings=[placeholder_finding(path.name, placeholders, int(stand_in.sum()))] if placeholders else [],
     ).with_columns(columns)
     return readings if used.all() else readings.take(used)
 
