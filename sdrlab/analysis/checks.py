@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from sdrlab.analysis.two_ray.sample import sample_rows
 from sdrlab.analysis.influence import weather_influence
+from sdrlab.analysis.two_ray.sample import sample_rows
 from sdrlab.analysis.validation import Validation
 from sdrlab.arrays import Array
 from sdrlab.errors import InputError

@@ -30,7 +30,7 @@ from sdrlab.models.catalogue import described_models, make_model
 
 # Readings for the searches, for the final fit, and for finding gain steps. More cost time and add little.
 _SEARCHED, _FITTED, _WATCHED = 4000, 40_000, 400_000
-_NEARLY_AS_GOOD = 4.0  # nats, for another fringe order
+_NEARLY_AS_GOOD = 7.0  # nats, for another fringe order
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,7 +105,8 @@ def validate(
     explanation, fitted = found.held.explanation, whole.thinned(_FITTED)
     fit = refine(explanation.fit.model, explanation.fit.freedom, fitted)
     other_orders = _other_orders(explanation, diagnosis.sample)
-    estimates = estimate(fit, fitted, other_orders)
+    rivals = diagnosis.other_geometries(explanation) if explanation.hypothesis.geometry != "surveyed" else {}
+    estimates = estimate(fit, fitted, [*other_orders, *rivals.values()])
     scores = {"free_space": line_score(whole)}
     constant = whole.is_fixed_link and not whole.has_tracks
     plain = scores["free_space"]
@@ -159,8 +160,7 @@ def _diagnosed(
     """The best explanation, sought again if the first shows gain steps, or a lag that leaves the gauge's record."""
     diagnosis = Diagnosis(surveyed, whole.thinned(_SEARCHED), fit_tide)
     best = diagnosis.best()
-    watched, mended = whole.thinned(_WATCHED), whole
-    steps = find_gain_steps(watched.readings, best.fit.error_db(watched)) if not whole.has_tracks else []
+    steps, mended = _gain_steps(best.fit, whole.thinned(_WATCHED)), whole
     time_s, water = whole.readings.time_s, best.fit.model.fitted_water()
     if steps and time_s is not None:
         excess_db = whole.levels.excess_db - step_levels_db(steps, time_s)
@@ -176,6 +176,18 @@ def _diagnosed(
         return whole, steps, diagnosis, best
     diagnosis = Diagnosis(surveyed, mended.thinned(_SEARCHED), fit_tide)
     return mended, steps, diagnosis, diagnosis.best()
+
+
+def _gain_steps(fit: Fit, sample: Sample) -> list[GainStep]:
+    """Steps in what the fit leaves, if taking them out brings the readings nearer to it."""
+    if sample.has_tracks or sample.readings.time_s is None:
+        return []
+    error_db = fit.error_db(sample)
+    steps = find_gain_steps(sample.readings, error_db)
+    left = replace(sample.levels, excess_db=error_db)
+    if steps and left.regress(step_levels_db(steps, sample.readings.time_s)).sigma_db < left.regress().sigma_db:
+        return steps
+    return []
 
 
 def _predictions(

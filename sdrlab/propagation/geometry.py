@@ -73,7 +73,7 @@ def heights_for_bounce(
     >>> [round(float(height_m), 2) for height_m in heights_for_bounce(10_000, ray.excess_m, ray.grazing_rad)]
     [60.0, 20.0]
     """
-    both_m = distance_m * np.tan(grazing_rad)
+    both_m = np.maximum(distance_m * np.tan(grazing_rad), 1e-9)
     direct_m = np.hypot(distance_m, both_m) - excess_m
     apart_m = np.sqrt(np.where(direct_m >= distance_m, direct_m**2 - distance_m**2, np.nan))
     higher_m, lower_m = (

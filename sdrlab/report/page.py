@@ -128,5 +128,6 @@ def write_report(path: Path, study: Study, command: dict[str, Any], warnings: li
         verdict=validation.verdict if validation else None,
         sections=sections,
         simulated=readings.simulated,
+        faults=study.findings,
     )
     write_page(path, page, warnings, command, study.link, study.runs)

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+from sdrlab.findings import Finding
+
 if TYPE_CHECKING:
     from sdrlab.report.figures import Plot
 
@@ -27,6 +29,8 @@ class Page:
     verdict: str | None = None
     """On the two-ray model; it heads the first finding."""
     simulated: bool = False
+    faults: list[Finding] = field(default_factory=list)
+    """What is wrong with the data or the link file."""
 
 
 def number(value: float | None, unit: str = "", digits: int = 1, scale: float = 1.0) -> str:

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from sdrlab.analysis.two_ray.sample import sample_rows
 from sdrlab.analysis.shadowing import Shadowing
+from sdrlab.analysis.two_ray.sample import sample_rows
 from sdrlab.arrays import Array
 from sdrlab.planning.standoff import Standoff
 from sdrlab.propagation.ships import Shadow, Ship

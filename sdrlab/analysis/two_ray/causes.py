@@ -1,7 +1,6 @@
 """A conclusion in words: each finding says what was seen, what was done about it, and what settles it."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -16,7 +15,6 @@ from sdrlab.analysis.two_ray.verdict import shows_fringes, untestable
 from sdrlab.findings import ClockFinding, DryingFinding, Finding, GeometryFinding
 from sdrlab.units import format_hz
 
-_AS_LIKELY = 3.0  # nats, for naming a second cause beside the best
 _FAR_FROM_THE_SURVEY = 7.0  # nats; a right survey is as far off one time in a thousand
 _NEARBY_GAUGE_S = 3 * 3600.0
 _LEAST_GAIN_SPREAD_DB = 1.5
@@ -43,15 +41,15 @@ def causes(found: Conclusion, diagnosis: Diagnosis, fit: Fit, has_gauge: bool) -
         yield Finding(
             "too_short",
             f"{evidence.tides:.1f} tides and {evidence.fringe_coverage:.0%} of a fringe are too little to tell a "
-            "reflection from a drift, so there is no verdict. Measure for longer, at spring tides, or on more channels.",
+            "reflection from a drift, so there is no verdict. Measure for longer, or on more channels.",
         )
     noise_db = evidence.noise_db
     misfit = evidence.misfit_db > max(_MISFIT_RATIO * noise_db, np.hypot(noise_db, _LEAST_MISFIT_DB))
-    drift = evidence.two_ray_db > max(_DRIFT_RATIO * noise_db, np.hypot(noise_db, _LEAST_DRIFT_DB))
+    drift = fit.sigma_db > max(_DRIFT_RATIO * noise_db, np.hypot(noise_db, _LEAST_DRIFT_DB))
     if testable and (misfit or drift) and not found.air:
         yield Finding(
             "misfit",
-            f"Two-ray leaves {evidence.two_ray_db:.1f} dB RMS, where successive readings scatter by {noise_db:.1f} dB, "
+            f"Two-ray leaves {fit.sigma_db:.1f} dB RMS, where successive readings scatter by {noise_db:.1f} dB, "
             "and no cause that was tried accounts for it. It is left in the errors. Look at the residuals with "
             "--report for drift, rain, ships or a second reflection, and try --weather.",
         )
@@ -64,8 +62,8 @@ def _clock(model: Model, has_gauge: bool) -> ClockFinding:
     size = f"{abs(shift_s) / 60:.0f} min" if abs(shift_s) < 5400 else f"{abs(shift_s) / 3600:.2f} h"
     option = f"--tide-lag {water.lag_s:.0f}" if water.lag_s >= 0 else f"--tide-lag={water.lag_s:.0f}"
     message = (
-        f"The readings follow the tide {size} {'later' if shift_s > 0 else 'earlier'} than their times say, and the fit "
-        "allows for that. A clock or a time zone is wrong (--timezone), or the gauge is far from the link. "
+        f"The readings follow the tide {size} {'later' if shift_s > 0 else 'earlier'} than their times say, and the "
+        "fit allows for that. A clock or a time zone is wrong (--timezone), or the gauge is far from the link. "
         f"Correct the times, or give {'' if has_gauge else 'the gauge with --tide, and '}{option}."
     )
     return ClockFinding("clock", message, lag_s=water.lag_s)
@@ -76,8 +74,8 @@ def _drying(model: Model, sample: Sample) -> DryingFinding:
     assert dries_m is not None
     message = (
         f"The fringes stop when the water is under {dries_m:.2f} m, which is "
-        f"{np.mean(model.tide_m(sample.readings) < dries_m):.0%} of the time: the reflection falls on a bank that dries. "
-        f"Each channel was given a steady level there. Add dries_m = {dries_m:.2f} to the link file, above [tx]."
+        f"{np.mean(model.tide_m(sample.readings) < dries_m):.0%} of the time: the reflection falls on a bank that "
+        f"dries. Each channel was given a steady level there. Add dries_m = {dries_m:.2f} to the link file, above [tx]."
     )
     return DryingFinding("drying", message, dries_m=dries_m)
 
@@ -112,11 +110,12 @@ def _geometry(explanation: Explanation, diagnosis: Diagnosis, fit: Fit) -> Geome
     )
     measured_m, predicted_m = _period_m(model, sample), _period_m(surveyed, sample)
 
+    others = diagnosis.other_geometries(explanation)
+
     def alone(geometry: str) -> Model | None:
         if explanation.hypothesis.geometry == geometry:
             return model
-        other = diagnosis.tried.get(replace(explanation.hypothesis, geometry=geometry))  # type: ignore[arg-type]
-        return other.fit.model if other and other.cost < explanation.cost + _AS_LIKELY else None
+        return others[geometry].model if geometry in others else None
 
     seen = "The fringes are not where the survey puts them."
     if measured_m and predicted_m and abs(measured_m / predicted_m - 1) > 0.03:

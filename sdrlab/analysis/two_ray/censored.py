@@ -13,6 +13,22 @@ from sdrlab.arrays import Array
 LEAST_STRAY_SHARE = 0.003
 """The chance of losing a reading to something other than a fade. Without it, one such loss would bend the fit."""
 _LEAST_SIGMA_DB = 0.02
+_OUTLIER_SIGMAS = 2.0
+
+
+def tempered(misfit_db: Array, sigma_db: float) -> Array:
+    """Misfits whose squares grow only in proportion beyond two sigmas (Huber's loss).
+
+    In a deep null a centimetre of water is several dB. Plain squares would let those few readings decide.
+    """
+    limit_db = _OUTLIER_SIGMAS * sigma_db
+    size_db = np.abs(misfit_db)
+    return np.asarray(np.copysign(np.sqrt(size_db**2 - np.maximum(size_db - limit_db, 0) ** 2), misfit_db))
+
+
+def tempering(misfit_db: Array, sigma_db: float) -> Array:
+    """The weight that `tempered` gives each reading."""
+    return np.asarray(1 / np.maximum(np.abs(misfit_db) / (_OUTLIER_SIGMAS * sigma_db), 1))
 
 
 class Regression(NamedTuple):

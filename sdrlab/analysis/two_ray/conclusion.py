@@ -16,14 +16,23 @@ from sdrlab.analysis.two_ray.refraction import (
     stretch_to_follow,
 )
 from sdrlab.analysis.two_ray.sample import Sample
-from sdrlab.analysis.two_ray.verdict import Judgement, judge, shows_fringes, untestable
+from sdrlab.analysis.two_ray.verdict import (
+    LEAST_LOG_ODDS,
+    SUPPORT_MIN_EXPLAINED,
+    Judgement,
+    judge,
+    shows_fringes,
+    untestable,
+)
 
 _SHORTEST_TO_FOLLOW_S = 3 * 3600.0
 _LEAST_SENSITIVITY_RAD = 0.15  # for one standard error of 1 / k; fringes that move less than this cannot be followed
+_LEAST_SWING_RAD = 0.08
 _WORTH_FOLLOWING = 1.1  # the misfit, over the noise
 _MOST_LEFT_BY_MOVING_AIR = 0.55  # of the repeatable variance that a drift in level leaves
 _MOST_LEFT_WITHOUT_FRINGES = 0.3  # the same, where moving air is all that speaks for a reflection
 _LEAST_GAIN_OF_MOVING_AIR = 0.12  # of the variance, noise included
+_LEAST_COVERAGE_OVER_A_BANK = 0.75  # of a fringe; a bank and half a fringe are any loss that levels off
 _AS_GOOD = 1.15  # a ratio of RMS errors
 
 
@@ -45,15 +54,22 @@ def conclude(diagnosis: Diagnosis, best: Explanation, whole: Sample, lacks_tide:
         return held, weigh(held, surveyed, sample, noise_db, lacks_tide)
 
     held, evidence = plain = tried(diagnosis.explain(AS_SURVEYED))
+    rescue_in_doubt = False
     if best.hypothesis != AS_SURVEYED:
         rescued, for_rescue = tried(best)
         # A rescue that only brings the heights nearer to the survey need not predict better, but must do as well.
-        pays = (
-            for_rescue.misfit_db
-            < (1.02 if held.explanation.fit.surprise > best.hypothesis.toll else 1) * evidence.misfit_db
-        )
-        if pays and shows_fringes(for_rescue) and not untestable(for_rescue):
+        allowance = 1.02 if held.explanation.fit.surprise > best.hypothesis.toll else 1
+        ratios = [
+            sample.bands.variance(rescued.misfit_db, view) / max(sample.bands.variance(held.misfit_db, view), 1e-9)
+            for view in views(sample)
+        ]
+        pays = min(ratios) < allowance**2
+        covered = for_rescue.fringe_coverage >= _LEAST_COVERAGE_OVER_A_BANK or not best.hypothesis.bank
+        if pays and covered and shows_fringes(for_rescue) and not untestable(for_rescue):
             held, evidence = rescued, for_rescue
+        else:
+            as_good = for_rescue.log_odds + best.hypothesis.toll > -LEAST_LOG_ODDS
+            rescue_in_doubt = as_good and for_rescue.explained_of_steady >= SUPPORT_MIN_EXPLAINED
 
     air = None
     if _worth_following(held.explanation.fit, diagnosis, evidence):
@@ -67,7 +83,14 @@ def conclude(diagnosis: Diagnosis, best: Explanation, whole: Sample, lacks_tide:
             if moves and alone.error_db < _AS_GOOD * own.error_db:
                 (held, evidence), air = plain, alone
     other_link = held.explanation.hypothesis.geometry in ("heights", "tide_scale")
-    return Conclusion(held, evidence, air, judge(evidence, air, other_link=other_link))
+    judgement = judge(evidence, air, other_link=other_link)
+    if rescue_in_doubt and judgement.verdict == "rejected":
+        reason = (
+            "The surveyed fringes are not in the data. With another clock or geometry two-ray follows the fading, but "
+            "no better than a smooth change of level would. Check the survey and the times, and add channels."
+        )
+        judgement = Judgement("inconclusive", reason)
+    return Conclusion(held, evidence, air, judgement)
 
 
 def _worth_following(fit: Fit, diagnosis: Diagnosis, evidence: Evidence) -> bool:
@@ -80,6 +103,8 @@ def _worth_following(fit: Fit, diagnosis: Diagnosis, evidence: Evidence) -> bool
 
 
 def _air_moves(air: Following, noise_db: float, fringes_shown: bool) -> bool:
+    if air.swing_rad < _LEAST_SWING_RAD:
+        return False
     fixed, moving = air.fixed_air_error_db**2, air.error_db**2
     most_left = _MOST_LEFT_BY_MOVING_AIR if fringes_shown else _MOST_LEFT_WITHOUT_FRINGES
     return moving - noise_db**2 < most_left * (fixed - noise_db**2) and moving < (1 - _LEAST_GAIN_OF_MOVING_AIR) * fixed

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sdrlab.analysis.model import Model
+from sdrlab.analysis.two_ray.censored import tempered
 from sdrlab.analysis.two_ray.fit import Fit, Freedom, refine
 from sdrlab.analysis.two_ray.hypotheses import AS_SURVEYED, Geometry, Hypothesis, freedom_of
 from sdrlab.analysis.two_ray.lags import likely_lags_s
@@ -14,9 +15,11 @@ from sdrlab.arrays import Array
 
 _ROUGH_ROWS = 1200
 _MOST_BELIEVED_READINGS = 1000
-"""No model is exact, and with readings enough a wrong fault would mend some trifle. So a fault must pay on this many."""
+"""No model is exact, and with readings enough a wrong fault would mend some trifle. It must pay on so many."""
 _LEAST_SWING_RAD = 1.0  # of the fringes by the tide, for the clock and the datum to matter
-_DRY_SHARES = (0.04, 0.75)  # of the readings
+_LEAST_LAG_S = 100.0  # a gauge's own averaging and noise can pass for less
+_AS_LIKELY = 7.0  # nats, for naming a second cause beside the best
+_DRY_SHARES = (0.04, 0.85)  # of the readings
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,8 @@ class Explanation:
 
 def believed_cost(sample: Sample, misfit_db: Array) -> float:
     """The cost of a residual, for choosing between faults."""
+    if sample.is_fixed_link:
+        misfit_db = tempered(misfit_db, 1.25 * float(np.abs(misfit_db).mean()) + 0.1)
     return sample.bands.cost(misfit_db) * min(1, _MOST_BELIEVED_READINGS / len(sample))
 
 
@@ -63,13 +68,17 @@ class Diagnosis:
             # Each baseline of a dry bank is one more number to pay for.
             toll = hypothesis.toll + hypothesis.bank * 0.5 * self.sample.bands.channels
             costs = [believed_cost(self.sample, fit.misfit_db) + fit.surprise + toll for fit in fits]
+            if hypothesis.clock:
+                slight = [abs(fit.model.parameters.lag_shift_s) < _LEAST_LAG_S for fit in fits]
+                costs = np.where(slight, np.inf, costs).tolist()
             # Of minima that the bands cannot tell apart, the one with the least error is taken.
-            order = np.argsort(costs + as_nats(np.array([fit.sigma_db**2 for fit in fits]))).tolist()
+            order = np.argsort(np.add(costs, as_nats(np.array([fit.sigma_db**2 for fit in fits])))).tolist()
             self.tried[hypothesis] = Explanation(hypothesis, [fits[at] for at in order], [costs[at] for at in order])
         return self.tried[hypothesis]
 
     def _minima(self, hypothesis: Hypothesis, starts: int, dries_m: float | None = None) -> list[Fit]:
         rough, lags_s = [], [0.0]
+        starts *= 2 if hypothesis.geometry == "heights" and self.sample.is_fixed_link else 1
         if hypothesis.clock or self._fit_tide:
             if self._lags_s is None:
                 self._lags_s = likely_lags_s(self.surveyed, self._freedom(AS_SURVEYED, self.surveyed), self.sample)
@@ -127,15 +136,35 @@ class Diagnosis:
             found.append(replace(hypothesis, bank=not hypothesis.bank))
         return found
 
+    def _leaves_only_noise(self, fit: Fit) -> bool:
+        bands = self.sample.bands
+        white = bands.size.sum() * np.log(bands.variance(fit.misfit_db, bands.every()) + 1e-9)
+        coloured = np.sum(bands.size * np.log(bands.power(fit.misfit_db) + 1e-9))
+        return self.sample.span_s > 0 and bool(white - coloured < 2 * bands.size.size)
+
     def best(self) -> Explanation:
         """Faults are added, swapped and dropped one at a time, for as long as that lowers the cost."""
         best = self.explain(AS_SURVEYED, 4)
         while True:
             dries_m = best.fit.model.link.dries_m if best.hypothesis.bank else None
-            others = [self.explain(hypothesis, 2, dries_m) for hypothesis in self._neighbours(best.hypothesis)]
+            neighbours = self._neighbours(best.hypothesis)
+            if best.hypothesis == AS_SURVEYED and best.fit.surprise < 2 and self._leaves_only_noise(best.fit):
+                # Another fringe order can still hide under the noise, but a wrong clock or a bank cannot.
+                neighbours = [each for each in neighbours if each in (Hypothesis("datum"), Hypothesis("heights"))]
+            others = [self.explain(hypothesis, 2, dries_m) for hypothesis in neighbours]
             if (better := min(others, key=lambda found: found.cost)).cost >= best.cost:
                 return best
             best = better
+
+    def other_geometries(self, explanation: Explanation) -> dict[str, Fit]:
+        """The faults of geometry, among those tried, that would explain the readings nearly as well."""
+        return {
+            hypothesis.geometry: other.fit
+            for hypothesis, other in self.tried.items()
+            if hypothesis == replace(explanation.hypothesis, geometry=hypothesis.geometry) != explanation.hypothesis
+            and hypothesis.geometry != "surveyed"
+            and other.cost < explanation.cost + _AS_LIKELY
+        }
 
     def held_out_fits(self, explanation: Explanation) -> dict[int, Fit]:
         """For each fold, the fit from a search of its own that never saw that fold."""
@@ -152,7 +181,8 @@ def _level_where_fringes_stop(fit: Fit, sample: Sample) -> float:
     tide_m = wet.tide_m(sample.readings)
     error_db = levels.error_db(wet.gain_db(sample.readings), fit.baselines[: levels.groups], fit.known[: levels.groups])
     squares = levels.misfit_db(error_db, fit.sigma_db) ** 2
-    trials_m = np.linspace(*np.quantile(tide_m, _DRY_SHARES), 80)
+    lowest_m, highest_m = np.quantile(tide_m, _DRY_SHARES)
+    trials_m = np.linspace(lowest_m, highest_m, 200)
     step = np.searchsorted(trials_m, tide_m, "right")
     cell, shape = step * levels.groups + levels.group, (len(trials_m) + 1, levels.groups)
     count, added, added_squares, by_fringes = (

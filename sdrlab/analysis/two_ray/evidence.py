@@ -32,7 +32,7 @@ class Evidence:
     noise_db: float
     """The scatter between successive readings, which no model could remove."""
     misfit_db: float
-    """What two-ray leaves on hold-out, less any drift that is common to the channels."""
+    """What two-ray leaves, less any drift that is common to the channels."""
     rival: str
     """The best model without a reflection."""
     rival_db: float
@@ -133,7 +133,7 @@ def weigh(held: HeldOut, surveyed: Model, sample: Sample, noise_db: float, lacks
         tides=sample.span_s / M2_PERIOD_S if sample.axis == "tide_m" and sample.span_s else None,
         expected_fading_db=float(np.std(expected_db)),
         noise_db=noise_db,
-        misfit_db=min(bands.variance(held.misfit_db, view) for view in telling) ** 0.5,
+        misfit_db=min(bands.variance(held.explanation.fit.misfit_db, view) for view in telling) ** 0.5,
         rival=rival.name,
         rival_db=levels.rms_db(rival_error_db),
         two_ray_db=levels.rms_db(held.error_db),
@@ -158,9 +158,9 @@ def _refraction_could_hide(surveyed: Model, sample: Sample, expected_db: Array, 
         return False
     if np.abs(phase_per_inverse_k_rad(surveyed, sample)).mean() * 2 * surveyed.link.inverse_k_sigma < 1:
         return False
-    bands = sample.bands
+    bands, delay_s = sample.bands, surveyed.echo(sample.readings).delay_s.mean()
     telling = [view for view in views(sample)[: 1 + (bands.channels > 1)] if bands.variance(expected_db, view) > 1]
-    if len(telling) > 1 and bands.channels >= 4:
+    if len(telling) > 1 and bands.channels >= 4 and np.ptp(sample.channels_hz) * delay_s >= 0.2:
         return False  # moving fringes would have been followed across these channels
     return all(
         bands.variance(rival.misfit_db, view) - noise_db**2 > 0.1 * bands.variance(expected_db, view)

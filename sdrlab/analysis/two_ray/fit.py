@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sdrlab.analysis.model import Model, Parameters
+from sdrlab.analysis.two_ray.censored import tempered, tempering
 from sdrlab.analysis.two_ray.sample import Sample
 from sdrlab.arrays import Array
 
@@ -16,6 +17,14 @@ _STRENGTH_DOUBT = (
     0.15  # with the nulls lost, a stronger reflection trades against the offset; a smooth sea is the limit
 )
 _MOST_STEPS = 25
+_DAMPINGS = (
+    0,
+    1e-4,
+    3e-3,
+    0.1,
+    3,
+    30,
+)  # tried in turn; small ones keep a step in the heights' valley
 
 
 class Leeway(NamedTuple):
@@ -80,11 +89,12 @@ def prior_weight_db2(sigma_db: float, count: int) -> float:
 
 
 def refine(start: Model, freedom: Freedom, sample: Sample) -> Fit:
-    """Gauss-Newton steps on the Tobit likelihood. The baselines are projected out, since there may be thousands."""
+    """Levenberg-Marquardt steps on the Tobit likelihood. The baselines, of which tracks have many, are projected out."""
     names, levels = list(freedom), sample.levels_for(start)
     low, high, sigmas, _ = np.array(list(freedom.values())).T
     surveyed = np.array([getattr(Parameters(), name) for name in names])
     is_strength = np.array(names) == "strength"
+    tolerance = 1.0 if sample.is_fixed_link else np.inf
 
     def at(values: Array) -> Model:
         return start.moved(**dict(zip(names, values.tolist(), strict=True)))
@@ -95,29 +105,34 @@ def refine(start: Model, freedom: Freedom, sample: Sample) -> Fit:
 
     def cost(values: Array, error_db: Array, sigma_db: float) -> float:
         prior = prior_weight_db2(sigma_db, len(sample)) * precision(values) @ (values - surveyed) ** 2
-        return float(np.sum(levels.misfit_db(error_db, sigma_db) ** 2) + prior)
+        return float(np.sum(tempered(levels.misfit_db(error_db, sigma_db), tolerance * sigma_db) ** 2) + prior)
 
     values = np.clip([getattr(start.parameters, name) for name in names], low, high)
     gain_db = at(values).gain_db(sample.readings)
     _, baselines, error_db, sigma_db = levels.regress(gain_db)
+    slow = 0
     for _ in range(_MOST_STEPS):
         residual_db, weight = levels.residuals_and_weights(error_db, sigma_db)
+        trust = tempering(levels.misfit_db(error_db, sigma_db), tolerance * sigma_db)
+        residual_db, weight = residual_db * trust, weight * trust
         design, _ = levels.without_baselines(derivatives(at(values), freedom, sample, gain_db), weight)
         prior = prior_weight_db2(sigma_db, len(sample)) * precision(values)
         curvature = (design.T * weight) @ design + np.diag(prior)
-        step = _bounded_step(curvature, residual_db @ design - prior * (values - surveyed), low - values, high - values)
+        slope = residual_db @ design - prior * (values - surveyed)
         before = after = cost(values, error_db, sigma_db)
-        for share in (1, 0.4, 0.1, 0.02):
-            tried = values + share * step
+        for damping in _DAMPINGS:
+            damped = curvature + damping * np.diag(np.diag(curvature))
+            tried = values + _bounded_step(damped, slope, low - values, high - values)
             tried_gain_db = at(tried).gain_db(sample.readings)
-            pull_db = residual_db * share - weight * (tried_gain_db - gain_db)
+            pull_db = residual_db / (1 + damping) - weight * (tried_gain_db - gain_db)
             tried_baselines = baselines + levels.fit_baselines(pull_db[:, None], weight)[..., 0]
             tried_error_db = levels.excess_db - tried_gain_db - levels.baseline_db(tried_baselines)
             if (after := cost(tried, tried_error_db, sigma_db)) < before:
                 values, gain_db, baselines, error_db = tried, tried_gain_db, tried_baselines, tried_error_db
                 sigma_db = levels.sigma_db(error_db)
                 break
-        if before - after < 2e-4 * before:
+        slow = slow + 1 if before - after < 2e-4 * before else 0
+        if after >= before or slow > (damping > 0):
             break
     model = at(values)
     return Fit(

@@ -51,8 +51,8 @@ def level_groups(fit: Fit, sample: Sample) -> Array:
     return wet if wet.any() else fit.known
 
 
-def estimate(fit: Fit, sample: Sample, other_orders: list[Fit]) -> Estimates:
-    """`fit` is on this sample. The intervals reach as far as the `other_orders`, which fit nearly as well."""
+def estimate(fit: Fit, sample: Sample, other_fits: list[Fit]) -> Estimates:
+    """`fit` is on this sample. The intervals reach as far as the `other_fits`, which fit nearly as well."""
     model, levels = fit.model, sample.levels_for(fit.model)
     doubted = dict(fit.freedom)
     doubted.setdefault("inverse_k_shift", inverse_k_leeway(model))
@@ -91,9 +91,9 @@ def estimate(fit: Fit, sample: Sample, other_orders: list[Fit]) -> Estimates:
     half_widths = np.sqrt(variance + _NORMAL_QUANTILE**2 * (left**2).sum(axis=1)).tolist()
 
     intervals = {}
-    others = [quantities(other.model, fit.freedom, sample) for other in other_orders]
+    others = [quantities(other.model, fit.freedom, sample) for other in other_fits]
     for (name, value), half in zip(values.items(), half_widths, strict=True):
-        centres = [value, *(other.get(name, value) for other in others)]
+        centres = [value, *(other[name] for other in others if "height" in name)]
         intervals[name] = (min(centres) - half, max(centres) + half)
     for name in ("reflection", "blur"):
         intervals[name] = (max(intervals[name][0], 0.0), min(intervals[name][1], 1.0))

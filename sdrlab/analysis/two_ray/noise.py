@@ -20,7 +20,7 @@ def successive_scatter_db(whole: Sample, fit: Fit) -> float:
     sample = whole.take(rows[whole.levels.side[rows] == 0])
     readings, group = sample.readings, sample.levels.group
     timed = readings.time_s is not None and sample.span_s > 0
-    order = np.lexsort((readings.time_s if timed else getattr(readings, sample.axis), group))
+    order = np.lexsort((getattr(readings, "time_s" if timed else sample.axis), group))
     same = np.diff(group[order]) == 0
 
     def scatter_db(level_db: Array) -> float:

@@ -40,17 +40,24 @@ class Following:
     baselines: Array
     error_db: float
     fixed_air_error_db: float
-    """Of the fit that was given, with a drift in level in place of the moving air."""
+    """With a drift in level in place of the moving air: of the given fit, or of no reflection if that is less."""
     swing_rad: float
     """The RMS movement of the fringes."""
     k_factors: tuple[float, float]
     """The k-factor stays between these for nine tenths of the time."""
     channels: int
+    band_fringes: float
+    """How much of a fringe the channels span at one time."""
 
     @property
     def by_channels(self) -> bool:
         """Whether it was channels that were left out, and not sweeps."""
         return self.channels >= _FEWEST_CHANNELS_TO_HOLD_OUT
+
+    @property
+    def can_tell_from_fading(self) -> bool:
+        """Whether the channels show the shape of a fringe. Over less, any multipath is a tilt, and so is a fringe."""
+        return self.channels >= 4 and self.band_fringes >= 0.2
 
 
 def phase_per_inverse_k_rad(model: Model, sample: Sample) -> Array:
@@ -74,24 +81,27 @@ def follow_refraction(fit: Fit, sample: Sample, noise_db: float) -> Following:
     part = channel % min(len(channels_hz), 3) if by_channels else np.arange(len(sample)) // sample.bands.channels % 2
     follower = _Follower(fit, sample, max(noise_db, 0.3), drifts=len(channels_hz) > 1)
 
-    errors_db = np.empty((2, len(sample)))
+    errors_db = np.empty((3, len(sample)))
+    fixed_db = fit.model.gain_db(sample.readings)
     for left_out in np.unique(part):
         rows = part == left_out
-        for error_db, predicted_db in zip(errors_db, (follower.follow(~rows)[1], follower.hold(~rows)), strict=True):
+        predictions_db = (follower.follow(~rows)[1], follower.hold(~rows, fixed_db), follower.hold(~rows, 0 * fixed_db))
+        for error_db, predicted_db in zip(errors_db, predictions_db, strict=True):
             own = levels.take(rows)
             error_db[rows] = own.misfit_db(own.regress(predicted_db[rows]).error_db, 1.5 * noise_db + 0.3)
     model, predicted_db = follower.follow(np.ones(len(sample), bool))
     inverse_k = 1 / np.asarray(model.k_factor(time_s))
     high, low = np.quantile(inverse_k, [0.95, 0.05])
-    error_db, fixed_air_error_db = np.sqrt(np.mean(errors_db**2, axis=1)).tolist()
+    error_db, *fixed_air_errors_db = np.sqrt(np.mean(errors_db**2, axis=1)).tolist()
     return Following(
         model=model,
         baselines=levels.regress(predicted_db).baselines,
         error_db=error_db,
-        fixed_air_error_db=fixed_air_error_db,
+        fixed_air_error_db=min(fixed_air_errors_db),
         swing_rad=float(inverse_k.std() * follower.sensitivity_rad),
         k_factors=(float(1 / high), float(1 / low)),
         channels=len(channels_hz),
+        band_fringes=float(np.ptp(channels_hz) * model.echo(sample.readings).delay_s.mean()),
     )
 
 
@@ -121,7 +131,7 @@ class _Follower:
         self._leap = self._step * (knot_s / _KNOT_S) ** 0.5
         self._range = np.array(_INVERSE_K_RANGE) - 1 / float(fit.model.k_factor())
         states = int(np.clip(np.ptp(self._range) * self.sensitivity_rad / _PHASE_STEP_RAD, 9, _MOST_STATES))
-        self._states = np.linspace(*self._range, states)
+        self._states = np.linspace(self._range[0], self._range[1], states)
         # Fringes that moved are smeared in the fit, which therefore took the reflection for weaker than it is.
         self._strength = (fit.model.parameters.strength + 2 * max(fit.model.parameters.strength, 1)) / 3
         if fit.model.parameters.strength < 0.9:
@@ -134,7 +144,7 @@ class _Follower:
     def _gain_of_states_db(self) -> Array:
         """[reading, state], with the phase taken as a parabola in 1 / k."""
         model, readings = self._fit.model, self._sample.readings
-        knots = np.linspace(*self._range, 3)
+        knots = np.linspace(self._range[0], self._range[1], 3)
         echoes = [model.moved(inverse_k_shift=model.parameters.inverse_k_shift + at).echo(readings) for at in knots]
         weights = np.linalg.solve(np.vander(knots).T, np.vander(self._states, 3).T)
         phase_rad = np.column_stack([echo.phase_rad - np.angle(-echo.coefficient) for echo in echoes]) @ weights
@@ -177,9 +187,9 @@ class _Follower:
         curvature = columns.T @ columns.multiply((weight * used)[:, None]) + prior
         return np.asarray(spsolve(curvature.tocsc(), columns.T @ (residual_db * used) - prior @ values))
 
-    def hold(self, used: Array) -> Array:
-        """The gain at every reading with the air fixed, and a drift in level."""
-        gain_db, groups = self._fit.model.gain_db(self._sample.readings), self._levels.groups
+    def hold(self, used: Array, gain_db: Array) -> Array:
+        """A gain at every reading, with a drift in level added."""
+        groups = self._levels.groups
         design = [self._members, self._between]
         precision = [1e-9 * sparse.eye_array(groups), self._roughness / (2 * _DRIFT_STEP_DB) ** 2]
         values = np.r_[self._fit.baselines[:, 0], np.zeros(len(self._knots_s))]

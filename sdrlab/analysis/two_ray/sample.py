@@ -108,7 +108,7 @@ def make_sample(readings: Readings, surveyed: Model, stray_share: float) -> Samp
     channels_hz = np.sort(pd.unique(readings.frequency_hz))
     group, groups = _groups(readings, axis, channels_hz)
     timed = readings.time_s is not None and np.ptp(readings.time_s) > 0
-    along = readings.time_s if timed and (axis == "tide_m" or readings.track is not None) else getattr(readings, axis)
+    along: Array = getattr(readings, "time_s" if timed and (axis == "tide_m" or readings.track is not None) else axis)
     order: Array | None = None
     if has_tracks:
         order = np.lexsort((along, group))

@@ -21,6 +21,7 @@ _SHORTLIST = 300
 _BLURS_RAD = (0.0, 0.4, 1.0)  # the spread of the phase, at its median
 _STRENGTH = 0.8
 _OTHER_ORDER_RAD = 1.5
+_HOPELESS = 25.0  # nats behind the best candidate; the grid's coarseness explains less than that
 
 Candidates = dict[str, Array]
 """Values of `Parameters`, by name, with one element for each candidate."""
@@ -65,7 +66,7 @@ def starting_points(base: Model, freedom: Freedom, sample: Sample, count: int) -
         scan = TidalScan(base, sample)
         wide = freedom["rx_shift_m"].high > -2 * freedom["rx_shift_m"].low
         candidates = scan.other_heights(freedom, PHASE_STEP_RAD) if wide else _grid(base, freedom, pattern.sample)
-        cost = as_nats(scan.left(candidates)) + surprise(freedom, base.parameters._replace(**candidates))
+        cost = as_nats(scan.left(candidates)) + surprise(freedom, base.moved(**candidates).parameters)
         shortlist = np.argsort(cost)[:_SHORTLIST]
         candidates = {name: values[shortlist] for name, values in candidates.items()}
         phase_rad = scan.phase_rad(candidates, some)
@@ -77,9 +78,10 @@ def starting_points(base: Model, freedom: Freedom, sample: Sample, count: int) -
 
     blurs = np.array(_BLURS_RAD if "blur" in freedom else _BLURS_RAD[:1]) / np.median(base.phase_rad(some)).clip(4)
     left, strength = np.moveaxis(np.array([pattern.left(phase_rad, float(blur)) for blur in blurs]), 1, 0)
-    cost = as_nats(left.min(axis=0)) + surprise(freedom, base.parameters._replace(**candidates))
+    cost = as_nats(left.min(axis=0)) + surprise(freedom, base.moved(**candidates).parameters)
     starts: list[Model] = []
-    while len(starts) < count and np.isfinite(cost).any():
+    hopeless = cost.min() + _HOPELESS
+    while len(starts) < count and cost.min() < hopeless:
         best = int(cost.argmin())
         blur = int(left[:, best].argmin())
         values = {name: float(values[best]) for name, values in candidates.items()}

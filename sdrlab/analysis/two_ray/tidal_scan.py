@@ -106,7 +106,10 @@ class TidalScan:
         reach_m = _MOST_CELLS / len(self._wavenumber) / count / 2 * step_m
         excesses_m = np.arange(max(excess_m / WIDEST_RATIO, excess_m - reach_m), excess_m + reach_m, step_m)
         excesses_m = excesses_m[excesses_m <= WIDEST_RATIO * excess_m + step_m]
-        sines, excesses_m = (grid.ravel() for grid in np.meshgrid(np.linspace(low, high, count), excesses_m))
+        # No heights give a smaller angle than equal ones do, and the steps would pass over those.
+        of_equal_heights = np.sqrt(1 - (self._distance_m / (self._distance_m + excesses_m)) ** 2) * 1.0001
+        sines = np.append(np.repeat(np.linspace(low, high, count), len(excesses_m)), of_equal_heights)
+        excesses_m = np.tile(excesses_m, count + 1)
         higher_m, lower_m = heights_for_bounce(self._distance_m, excesses_m, np.arcsin(sines), self._base.link.k_factor)
         tx_m, rx_m = (float(np.mean(height_m)) - self._middle_m for height_m in self._base.heights_m(self._one))
         shifts_m = {

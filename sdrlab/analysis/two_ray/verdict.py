@@ -79,10 +79,10 @@ def judge(evidence: Evidence, air: Following | None, *, other_link: bool) -> Jud
             return Judgement("supported", reason)
         reason = f"Two-ray scores {scores}, but it explains only {evidence.explained:.0%} of the repeatable fading."
         return Judgement("inconclusive", f"{reason} Measure for longer, or on more channels.")
-    if air and air.channels >= 4 and air.error_db < _NEAR_THE_NOISE * evidence.noise_db:
+    if air and air.can_tell_from_fading and air.error_db < _NEAR_THE_NOISE * evidence.noise_db:
         reason = (
-            f"Two-ray interference explains the fading once refraction is followed: it scores {air.error_db:.2f} dB RMS "
-            f"on channels left out of the fit. With fixed refraction it scores {scores}."
+            f"Two-ray interference explains the fading once refraction is followed: it scores {air.error_db:.2f} dB "
+            f"RMS on channels left out of the fit. With fixed refraction it scores {scores}."
         )
         return Judgement("supported", reason)
     if air:
@@ -112,8 +112,8 @@ def _without_fringes(evidence: Evidence, scores: str) -> Judgement:
     )
     if follows and evidence.reflection >= _WEAKEST_REFLECTION:
         reason = (
-            f"Two-ray follows some of the fading, but no better than a smooth change of level would: it scores {scores}. "
-            f"Measure on more channels, or {'over a wider range of tides' if tidal else 'at another height'}."
+            f"Two-ray follows some of the fading, but no better than a smooth change of level would: it scores "
+            f"{scores}. Measure on more channels, or {'over a wider range of tides' if tidal else 'at another height'}."
         )
         return Judgement(
             "inconclusive", reason, too_short=tidal and evidence.explained_of_steady >= SUPPORT_MIN_EXPLAINED
