@@ -93,4 +93,6 @@ def study(
     narrow = result.sounding and result.sounding.motion and result.sounding.motion.fading
     has_tones = any(stored.stored["rss"] for stored in result.runs)
     result.fading = [narrow] if narrow and not has_tones else fading_by_channel(readings)
+    if readings.elevation_deg is not None:
+        result.fading = []  # a satellite's level is mostly its elevation
     return result

@@ -67,10 +67,11 @@ def rss_against_time(readings: Readings, fitted_dbm: Array | None, threshold_dbm
     )
     top, clock = axes[0, 0], Clock(readings.time_s)
     x = clock(readings.time_s)
+    lines = fitted_dbm is not None and readings.track is None
     for name, colour, rows in _shown_channels(readings):
         rows = rows[np.argsort(x[rows], kind="stable")]
         _points(top, x, readings, rows[extremes(readings.rss_dbm[rows])], name, colour)
-        if fitted_dbm is not None and len(rows) <= 5 * MOST_POINTS:
+        if fitted_dbm is not None and lines and len(rows) <= 5 * MOST_POINTS:
             top.plot(*broken(x[rows], fitted_dbm[rows]), color=colour, lw=0.9)
     if threshold_dbm is not None:
         top.axhline(threshold_dbm, color=ALARM, ls="--", lw=0.9, label="Threshold")
@@ -81,34 +82,56 @@ def rss_against_time(readings: Readings, fitted_dbm: Array | None, threshold_dbm
         axes[1, 0].plot(*broken(x[rows], tide_m[rows]), color=WATER)
         axes[1, 0].set_ylabel("Tide (m)")
     clock.label(axes[-1, 0])
-    caption = "Points are readings" + (", and lines the fitted two-ray model." if fitted_dbm is not None else ".")
+    caption = "Points are readings" + (", and lines the fitted two-ray model." if lines else ".")
     return finish(figure, "Signal strength against time", caption + _bounds_note(readings), readings.simulated)
 
 
-def _along_axis(validation: Validation, axes: Any) -> Array:
-    x = getattr(validation.readings, validation.axis) / (1e6 if validation.axis == "frequency_hz" else 1)
+def _along_axis(validation: Validation, axes: Any, readings: Readings) -> Array:
+    x = getattr(readings, validation.axis) / (1e6 if validation.axis == "frequency_hz" else 1)
     axes.set_xlabel(_AXIS_LABELS[validation.axis])
     if validation.axis == "distance_m" and x.max() > 8 * x.min():
         distance_axis(axes, x)
     return np.asarray(x)
 
 
+def _shown_series(validation: Validation, readings: Readings) -> list[tuple[str, str, Array]]:
+    """Three channels; or three tracks, the longest from each third of the record, where there are tracks."""
+    if readings.track is None:
+        return _shown_channels(readings, validation.axis != "frequency_hz")
+    group = validation.sample.levels.group
+    count = np.bincount(group)
+    chosen = [part[count[part].argmax()] for part in np.array_split(np.flatnonzero(count), 3) if len(part)]
+    return [
+        (f"Track {number}", colour, np.flatnonzero(group == each))
+        for number, (each, colour) in enumerate(zip(chosen, SERIES, strict=False), 1)
+    ]
+
+
 def against_prediction(validation: Validation) -> Plot:
-    readings, surveyed = validation.readings, validation.surveyed
+    readings, surveyed, model = validation.readings, validation.surveyed, validation.fit.model
     figure, (left, right) = new_figure(3.9, 1, 2, width_ratios=[2, 1])
-    x = _along_axis(validation, left)
     absolute = validation.survey_score["rmse_db"] is not None
-    free_db = validation.scores["free_space"].fitted["offset_db"]
-    for index, (name, colour, rows) in enumerate(_shown_channels(readings, validation.axis != "frequency_hz")):
-        rows = sample_rows(rows, MOST_POINTS // 2)
-        rows = rows[np.argsort(x[rows])]
-        some, first = readings.take(rows), index == 0
-        _points(left, x, readings, rows, name, colour)
-        left.plot(x[rows], validation.fitted_dbm[rows], color=INK, lw=1.1, label="Two-ray, fitted" if first else None)
-        survey_dbm = surveyed.rss_dbm(some) + (0 if absolute else validation.estimates.values["offset_db"])
-        left.plot(x[rows], survey_dbm, color=colour, lw=0.8, ls="--", label="As surveyed" if first else None)
+    ways = readings.direction
+    for index, (name, colour, rows) in enumerate(_shown_series(validation, readings)):
+        rows = sample_rows(rows if ways is None else rows[ways[rows] == ways[rows[0]]], MOST_POINTS // 2)
+        some, first = validation.sample.take(rows), index == 0
+        # The readings are drawn as the fit took them: at its water level, and with any gain steps taken out.
+        free_dbm = surveyed.free_space_dbm(some.readings)
+        shown = some.readings.with_columns(
+            {"tide_m": model.tide_m(some.readings), "rss_dbm": some.levels.excess_db + free_dbm}
+        )
+        x = _along_axis(validation, left, shown)
+        order = np.argsort(x)
+        _points(left, x, shown, order, name, colour)
+        fitted_dbm = validation.fitted_dbm[rows] + shown.rss_dbm - some.readings.rss_dbm
+        left.plot(x[order], fitted_dbm[order], color=INK, lw=1.1, label="Two-ray, fitted" if first else None)
+        survey_dbm = surveyed.rss_dbm(shown)
+        if not absolute:
+            survey_dbm = shown.rss_dbm - some.levels.regress(survey_dbm - free_dbm).error_db
+        left.plot(x[order], survey_dbm[order], color=colour, lw=0.8, ls="--", label="As surveyed" if first else None)
         if first:
-            left.plot(x[rows], surveyed.free_space_dbm(some) + free_db, color=MUTED, ls=":", label="Free space")
+            level_dbm = shown.rss_dbm - some.levels.regress().error_db
+            left.plot(x[order], level_dbm[order], color=MUTED, ls=":", label="Free space")
     left.set_ylim(bottom=max(left.get_ylim()[0], readings.rss_dbm.min() - 6))
     left.set_ylabel(f"RSS ({readings.unit})")
     legend_above(left, 3)
@@ -120,6 +143,8 @@ def against_prediction(validation: Validation) -> Plot:
     caption = "Dashed lines are the link file's prediction with " + (
         "nothing fitted." if absolute else "only its level fitted."
     )
+    if validation.gain_steps or model.parameters.lag_shift_s:
+        caption += " The readings are corrected for the gain steps or the lag that were found."
     return finish(figure, "Measured against predicted", caption + _bounds_note(readings), readings.simulated)
 
 
@@ -132,7 +157,7 @@ def other_models(validation: Validation) -> Plot:
         x = clock(readings.time_s)
         clock.label(axes)
     else:
-        x = _along_axis(validation, axes)
+        x = _along_axis(validation, axes, readings)
     rows = sample_rows(rows, MOST_POINTS)
     rows = rows[np.argsort(x[rows])]
     _points(axes, x, readings, rows, name, MUTED)
@@ -156,7 +181,7 @@ def residuals(validation: Validation) -> Plot:
         x = clock(readings.time_s)
         clock.label(left)
     else:
-        x = _along_axis(validation, left)
+        x = _along_axis(validation, left, readings)
     rows = sample_rows(np.flatnonzero(readings.received), MOST_POINTS)
     errors_db = {name: validation.scores[name].holdout_error_db[rows] for name in ("free_space", "two_ray")}
     bins = np.histogram_bin_edges(np.concatenate([*errors_db.values()]), 60)
@@ -177,7 +202,12 @@ def residuals(validation: Validation) -> Plot:
 
 def heat_map(readings: Readings) -> Plot | None:
     channels = readings.channels()
-    if readings.time_s is None or not 2 <= len(channels) <= 1024 or np.ptp(readings.time_s) == 0:
+    if (
+        readings.time_s is None
+        or readings.track is not None
+        or not 2 <= len(channels) <= 1024
+        or np.ptp(readings.time_s) == 0
+    ):
         return None
     clock = Clock(readings.time_s)
     x = clock(readings.time_s)

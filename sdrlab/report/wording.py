@@ -64,7 +64,7 @@ def inseparable_sentence(validation: Validation) -> str:
     phrases = {
         "tx_height_m": "one height from the other, so the survey decides how their product is shared",
         "reflection": "a weaker reflection from more blur",
-        "height_product_m2": "the heights from the k-factor, which is held at the link file's",
+        "height_product_m2": "the heights from the k-factor, whose uncertainty is in the intervals",
     }
     found = [phrases[names[0]] for names in validation.estimates.inseparable]
     return f"The data cannot separate {'; nor '.join(found)}." if found else ""

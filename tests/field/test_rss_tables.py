@@ -53,3 +53,26 @@ def test_seven_distances_support_nothing(field):
     Path("link.toml").write_text("frequencies_hz = [868e6]\n[tx]\nantenna_m = 1\n[rx]\nantenna_m = 3\n")
     found = result("validate", field / "rss/lora_buoy_868mhz.csv", "--link", "link.toml")
     assert (found["verdict"], found["rows"], found["not_received"]) == ("inconclusive", 626, 0)
+
+
+def test_gps_over_a_real_tide(field):
+    """UNAVCO's station SC02, and NOAA's gauge at Friday Harbor."""
+    Path("link.toml").write_text('polarization = "circular"\n[rx]\nantenna_m = 5.45\n')
+    files = (field / "rss/friday_harbor_gps.csv", "--link", "link.toml", "--tide", field / "tide/friday_harbor.csv")
+    found = result("validate", *files)
+    assert (found["verdict"], found["findings"]) == ("supported", [])
+    assert found["models"]["two_ray"]["fitted"]["rx_height_m"] == pytest.approx(5.39, abs=0.08)
+
+
+@pytest.mark.parametrize("frequency_hz", [5500e6, 5800e6])
+def test_the_tegola_link_has_fringes_but_not_those_of_its_published_heights(field, frequency_hz):
+    link = as_link(
+        f'distance_m = 20800\nfrequencies_hz = [{frequency_hz}]\npolarization = "horizontal"\n'
+        "[tx]\nantenna_m = 302.8\n[rx]\nantenna_m = 22.8"
+    )
+    found = validate(load_readings(field / "rss/tegola_horizontal.csv"), link)
+    (finding,) = found.findings
+    assert (found.verdict, finding.kind) == ("inconclusive", "geometry")
+    assert finding.measured_period_m == pytest.approx(1.53, abs=0.1)
+    assert 1.75 < finding.predicted_period_m < 1.95
+    assert finding.tx_height_m == pytest.approx(350, rel=0.1)

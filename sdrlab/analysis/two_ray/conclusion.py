@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdrlab.analysis.two_ray.diagnosis import Diagnosis, Explanation
-from sdrlab.analysis.two_ray.evidence import Evidence, HeldOut, hold_out, views, weigh
+from sdrlab.analysis.two_ray.evidence import Evidence, HeldOut, hold_out, rescored, views, weigh
 from sdrlab.analysis.two_ray.fit import Fit
 from sdrlab.analysis.two_ray.hypotheses import AS_SURVEYED
 from sdrlab.analysis.two_ray.noise import successive_scatter_db
@@ -33,6 +33,7 @@ _MOST_LEFT_BY_MOVING_AIR = 0.55  # of the repeatable variance that a drift in le
 _MOST_LEFT_WITHOUT_FRINGES = 0.3  # the same, where moving air is all that speaks for a reflection
 _LEAST_GAIN_OF_MOVING_AIR = 0.12  # of the variance, noise included
 _LEAST_COVERAGE_OVER_A_BANK = 0.75  # of a fringe; a bank and half a fringe are any loss that levels off
+_SCORED = 40_000  # readings
 _AS_GOOD = 1.15  # a ratio of RMS errors
 
 
@@ -82,6 +83,8 @@ def conclude(diagnosis: Diagnosis, best: Explanation, whole: Sample, lacks_tide:
             moves = _air_moves(alone, noise_db, True) and alone.error_db < own.fixed_air_error_db / _AS_GOOD
             if moves and alone.error_db < _AS_GOOD * own.error_db:
                 (held, evidence), air = plain, alone
+    if len(whole) > len(sample):
+        evidence = rescored(evidence, held, whole.thinned(_SCORED))
     other_link = held.explanation.hypothesis.geometry in ("heights", "tide_scale")
     judgement = judge(evidence, air, other_link=other_link)
     if rescue_in_doubt and judgement.verdict == "rejected":

@@ -1,6 +1,6 @@
 """What the readings say for and against the two-ray model, as numbers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -146,6 +146,16 @@ def weigh(held: HeldOut, surveyed: Model, sample: Sample, noise_db: float, lacks
         beyond_horizon=_share_beyond_horizon(surveyed, sample),
         lacks_tide=lacks_tide,
         tracks=levels.groups * sample.has_tracks,
+    )
+
+
+def rescored(evidence: Evidence, held: HeldOut, larger: Sample) -> Evidence:
+    """With the two RMS errors taken on more readings than the searches had."""
+    rival = rivals(held.explanation.fit.model, larger)[[each.cost for each in held.rivals].index(held.rival.cost)]
+    return replace(
+        evidence,
+        rival_db=larger.levels.rms_db(rival.holdout_error_db(larger.fold)),
+        two_ray_db=larger.levels.rms_db(holdout_error_db(held.fits, larger)),
     )
 
 

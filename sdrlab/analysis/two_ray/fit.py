@@ -89,7 +89,7 @@ def prior_weight_db2(sigma_db: float, count: int) -> float:
 
 
 def refine(start: Model, freedom: Freedom, sample: Sample) -> Fit:
-    """Levenberg-Marquardt steps on the Tobit likelihood. The baselines, of which tracks have many, are projected out."""
+    """Levenberg-Marquardt steps on the Tobit likelihood. The baselines, which may be many, are projected out."""
     names, levels = list(freedom), sample.levels_for(start)
     low, high, sigmas, _ = np.array(list(freedom.values())).T
     surveyed = np.array([getattr(Parameters(), name) for name in names])
