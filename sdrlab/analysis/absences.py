@@ -12,6 +12,7 @@ from sdrlab.arrays import Array
 _CHUNK = 1 << 18
 _LOSSY = 0.1  # of its visits; a channel that loses more is presumed lost, not unvisited, where the log begins or ends
 _SHORTEST_RUN = 20  # cycles between restarts, to show that a reliable channel was taken off the list
+_MOST_SILENT = 10  # cycles without a row for each visit that has one; beyond that the logger was not running
 _SAME_CHANNEL = 2e-4  # of the frequency, between the link file's and the log's
 
 
@@ -44,9 +45,9 @@ def find_absences(
     visit_s = cycles.start_s[cycle] + schedule.offset_s[channel]
     visit_hz = channels_hz[channel]
     if listed_hz is not None:
-        for frequency_hz, offset_s in _unheard_channels(schedule, channels_hz, listed_hz, bool(len(cycle))):
+        for unheard_hz, offset_s in _unheard_channels(schedule, channels_hz, listed_hz, bool(len(cycle))):
             visit_s = np.concatenate([visit_s, cycles.start_s + offset_s])
-            visit_hz = np.concatenate([visit_hz, np.full(len(cycles.start_s), frequency_hz)])
+            visit_hz = np.concatenate([visit_hz, np.full(len(cycles.start_s), unheard_hz)])
     if schedule.dwell:
         time_s, frequency_hz = _dwell_absences(schedule, cycles, channels_hz, Absences(visit_s, visit_hz))
     else:
@@ -72,6 +73,8 @@ def _tabulate(schedule: Schedule, pauses_s: Array) -> _Cycles:
     long = np.flatnonzero(schedule.advance > 1)
     paused = long[during((time_s[long] + time_s[long + 1]) / 2, pauses_s)]
     breaks = np.union1d(schedule.restarts, paused)
+    if schedule.advance[np.setdiff1d(long, breaks)].sum(dtype=np.int64) > _MOST_SILENT * len(time_s):
+        breaks = np.union1d(breaks, long)
     of_visit = np.zeros(len(time_s), np.int32)
     of_visit[1:] = schedule.advance
     of_visit[breaks + 1] = 1

@@ -10,6 +10,7 @@ from sdrlab.arrays import Array
 # share admits more jitter, and sooner invents a schedule for traffic that has none.
 _REGULAR_SHARE = 0.85
 _ON_TIME = 0.25
+_SHORT_SHARE = 0.45  # of the gaps, that are a few periods at most; with fewer, the period is only that within a burst
 _FEWEST_GAPS = 12
 _FEWEST_EXACT_GAPS = 4
 _BLOCK = 12  # gaps; a new interval must last about two blocks, and fewer would let random losses pose as one
@@ -52,7 +53,7 @@ def find_cadence(gaps_s: list[Array], resolution_s: float) -> Cadence | None:
     error = np.abs(short - np.maximum(np.round(short), 1))
     on_time = error < max(_ON_TIME, min(resolution_s / period_s, 0.45))
     enough = len(short) >= _FEWEST_GAPS or (len(short) >= _FEWEST_EXACT_GAPS and error.max() < 0.02)
-    if not enough or on_time.mean() < _REGULAR_SHARE:
+    if not enough or len(short) < _SHORT_SHARE * len(periods) or on_time.mean() < _REGULAR_SHARE:
         return None
     # Late readings would bias a mean, so the period is taken from those that came on time.
     punctual = np.abs(periods - 1) <= max(3 * np.quantile(np.abs(periods[single] - 1), 0.8), resolution_s / period_s)

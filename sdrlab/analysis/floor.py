@@ -7,6 +7,7 @@ low levels more often than high ones.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import bdtrc
 
 from sdrlab.arrays import Array
 
@@ -16,6 +17,8 @@ FEWEST_PAIRS = 20
 _MARGIN_DB = 1.5
 _PERSISTENT = 0.3  # the correlation of successive levels, above which one says something of the next
 _READINGS_A_LOSS = 15  # where fewer of the readings under some level lead to a loss, that level is not the floor
+_SIGNIFICANT = 0.0005  # the chance of so many losses at weak levels, if the level did not matter
+_SINKING_DB = 4.0  # from the usual strong level to the weakest; a link that varies less is steady, and does not sink
 BY_CHANCE = 0.01  # how many runs of random losses in one log may be taken for something longer-lasting
 
 
@@ -52,12 +55,20 @@ class Floor:
         """Whether the link spends much of its time well above the floor."""
         return bool(self.reach_db < self.levels_db[int(0.75 * len(self.levels_db))])
 
+    @property
+    def _sunk_db(self) -> float:
+        """The lowest quarter of a link that varies slowly and widely, and otherwise −inf."""
+        lowest_db, quartile_db, strong_db = self.levels_db[
+            (np.array([0.02, 0.25, 0.9]) * len(self.levels_db)).astype(int)
+        ]
+        return float(quartile_db) if self.persistent and strong_db - lowest_db >= _SINKING_DB else -np.inf
+
     def are_fades(self, before_db: Array, after_db: Array, lengths: Array) -> Array:
         """Whether each run of losses on one channel is a fade. A level is NaN where the log begins or ends."""
         lasting = lengths >= max(3, shortest_unlikely_run(len(self.edges_db) / 2, self.random_loss))
         lower_db = np.fmin(before_db, after_db)
         mean_db = (lower_db + np.fmax(before_db, after_db)) / 2
-        sank = lower_db <= (self.reach_db if self.distinct or self.fading_db > -np.inf else self.weakest_db)
+        sank = lower_db <= (self.reach_db if self.distinct or self.fading_db > -np.inf else self._sunk_db)
         return np.asarray((mean_db <= self.fading_db) | (lasting & sank))
 
     def explains_silence(self, edge_db: float) -> bool:
@@ -69,7 +80,7 @@ class Floor:
         if self.distinct:
             return self.fading_db > -np.inf or edge_db <= self.weakest_db + 1
         if self.fading_db == -np.inf or len(self.edges_db) < 6:
-            return False
+            return edge_db <= self._sunk_db
         return self.persistent or bool(edge_db < self.levels_db[len(self.levels_db) // 4])
 
 
@@ -135,7 +146,7 @@ def _fading_level_db(levels_db: Array, beside_loss: Array, reach_db: float, rand
     losses = np.cumsum(beside_loss[:within])[last_of_level]
     expected = random_loss * (last_of_level + 1)
     best = int(np.argmax(losses - min(2, (1 + 1 / random_loss) / 2) * expected))
-    significant = losses[best] - expected[best] > 2 + 4 * np.sqrt(expected[best] * (1 - random_loss))
+    significant = bdtrc(losses - 1, last_of_level + 1, random_loss).min() < _SIGNIFICANT
     return float(levels_db[last_of_level[best]]) if significant else -np.inf
 
 

@@ -87,11 +87,11 @@ def find_gain_steps(readings: Readings, residual_db: Array) -> list[GainStep]:
     usable = readings.received & np.isfinite(residual_db)
     if readings.saturated is not None:
         usable &= ~readings.saturated
-    if np.count_nonzero(usable) < 8 * _WINDOWS[0]:
+    if np.count_nonzero(usable) < 4 * _WINDOWS[0]:
         return []
     series = _series(readings)
     table = _tabulate(readings.time_s, series, residual_db, usable)
-    if len(table.start_s) < 8 * _WINDOWS[0]:
+    if len(table.start_s) < 4 * _WINDOWS[0]:
         return []
     step_db = resolution_db(readings.rss_dbm[:_CHUNK][usable[:_CHUNK]])
     smallest_db = SMALLEST_STEP_DB * (step_db if 1 < step_db <= 2 else 1)
@@ -127,8 +127,8 @@ def gain_step_finding(steps: Sequence[GainStep], treatment: str) -> Finding:
     more = f", and {len(steps) - _MOST_LISTED} times more" if len(steps) > _MOST_LISTED else ""
     return Finding(
         "gain_step",
-        f"The level jumps and stays, as when a gain is changed or an antenna is knocked: {listed}{more}. {treatment} "
-        "Fix the receiver's gain, or correct the levels from then on.",
+        f"The level jumps and stays, as when a gain is changed or an antenna is knocked: by about {listed}{more}. "
+        f"{treatment} Fix the receiver's gain, or correct the levels from then on.",
     )
 
 
@@ -222,6 +222,10 @@ def _fit_jumps(level_db: Array, window: int, noise_variance: Array) -> _Jumps:
     (count_0, x_0, y_0, moments_0), (count_1, x_1, y_1, moments_1) = sides
     xx, xy, yy = moments_0 + moments_1
     enough = np.minimum(count_0, count_1) >= max(3, window / 3)
+    # A channel that is lost or saturated round the jump cannot show it.
+    for side in (-1, 1):
+        beside = np.clip(sweep + side * (2 + window // 10), 0, len(sweep))
+        enough &= running[0][beside] != running[0][sweep]
     xx = np.where(enough, xx, 1)
     slope_db = xy / xx
     variance = np.maximum((yy - slope_db * xy) / np.maximum(count_0 + count_1 - 3, 1), noise_variance)

@@ -13,6 +13,7 @@ SHORTEST_PAUSE = 3  # cycles; a shorter silence counts against the link, and a l
 _MOST_PAIRS = 300_000
 _CHUNK = 1 << 18
 _FEWEST_RESTS = 4
+_LONGEST_FADE = 3  # times all that was heard; a longer time without rows is a pause, whatever the levels beside it
 
 
 @dataclass(frozen=True)
@@ -83,11 +84,11 @@ def find_pauses(log: Log, schedules: Sequence[Schedule], floor: Floor | None) ->
     sweeps = max(np.count_nonzero(log.received) / sweep_rows, 1)
     long = lengths >= _shortest_pause(lengths[~low], sweeps)
     planned = _are_rests(log.time_s[after], lengths, low) & (before - after == 1)
+    outlasts_the_log = lengths - (before - after) > _LONGEST_FADE * sweeps
     pauses = []
-    for at in np.flatnonzero(long | planned):
+    for at in np.flatnonzero(long | planned | outlasts_the_log):
         pause = Pause(int(after[at]), int(before[at]), bool(planned[at]))
-        outlasts_the_log = before[at] - after[at] == 1 and lengths[at] > 5 * sweeps
-        if planned[at] or outlasts_the_log or not _is_fade(log, pause, sweep_rows, floor):
+        if planned[at] or outlasts_the_log[at] or not _is_fade(log, pause, sweep_rows, floor):
             pauses.append(pause)
     return pauses
 

@@ -112,7 +112,9 @@ def _fit_schedule(row_s: Array, channel: Array, channel_count: int, resolution_s
     if cadence is None or _one_channel_at_a_time(channel):
         return None
     offset_s = _offsets_s(time_s, channel, channel_count, cadence.period_s)
-    advance, restarts = _count_cycles(time_s, channel, offset_s, cadence)
+    # A visit that lost its first readings seems late, by as much as the dwell's length.
+    leeway = max(1 - (dwell.longest_gap_s + dwell.tick_s) / cadence.period_s, 0) if dwell else 0.0
+    advance, restarts = _count_cycles(time_s, channel, offset_s, cadence, leeway)
     if len(restarts) > max(_MOST_OFF_PHASE * len(time_s), 1):
         return None
     return Schedule(
@@ -131,7 +133,7 @@ def _fit_schedule(row_s: Array, channel: Array, channel_count: int, resolution_s
 
 def _find_dwell(time_s: Array, channel: Array, channel_count: int) -> Dwell | None:
     stays = channel[1:] == channel[:-1]
-    if channel_count == 1 or not stays.any() or stays.mean() < 0.3:
+    if channel_count == 1 or not stays.any() or stays.mean() < min(0.3, 0.8 / channel_count):
         return None
     returns_s = []
     for index in range(channel_count):
@@ -192,8 +194,13 @@ def _opening_channel(offset_s: Array, period_s: float, first_heard: int) -> int:
     return int(first_heard)
 
 
-def _count_cycles(time_s: Array, channel: Array, offset_s: Array, cadence: Cadence) -> tuple[Array, Array]:
-    """How many cycles begin between each visit and the next, and the visits after which the phase is new."""
+def _count_cycles(
+    time_s: Array, channel: Array, offset_s: Array, cadence: Cadence, leeway: float
+) -> tuple[Array, Array]:
+    """How many cycles begin between each visit and the next, and the visits after which the phase is new.
+
+    `leeway` is how many periods late a visit may seem for other reasons than the clock.
+    """
     place = offset_s / cadence.period_s
     advance = np.empty(len(time_s) - 1, np.int32)
     restarts = [np.empty(0, int)]
@@ -207,7 +214,7 @@ def _count_cycles(time_s: Array, channel: Array, offset_s: Array, cadence: Caden
         doubtful = np.flatnonzero(np.abs(late) > 0.1)
         late = late[doubtful]
         skipped = np.where(np.abs(late) * cadence.period_s > cadence.slack_s, np.round(late), 0)
-        off_phase = doubtful[np.abs(late - skipped) > cadence.tolerance(np.maximum(elapsed[doubtful], 1))]
+        off_phase = doubtful[np.abs(late - skipped) > leeway + cadence.tolerance(np.maximum(elapsed[doubtful], 1))]
         cycles[doubtful] += np.minimum(skipped, 1e9).astype(np.int32)
         advance[first : first + _CHUNK] = cycles
         restarts.append(first + off_phase)

@@ -7,7 +7,7 @@ import numpy as np
 from sdrlab.arrays import Array
 from sdrlab.findings import Finding
 
-CUSTOMARY = (0, 99, 127, 255, 999, 9999, 32767, 65535, -127, -128, -200, -255, -256, -999, -9999, -32768)
+CUSTOMARY = (0, 99, 127, 255, 999, 32767, 65535, -127, -128, -200, -255, -256, -999, -9999, -32768)
 
 # How far from every real level a value must lie. Less would take the deepest nulls for placeholders, and more would
 # miss those of a receiver that hears almost as low.

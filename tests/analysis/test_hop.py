@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -34,13 +36,52 @@ def test_channels_visited_in_turn_in_any_row_order_give_the_same():
     assert strategies({name: values[order] for name, values in staggered.items()}) == strategies(TABLE)
 
 
-def test_a_row_that_is_absent_is_not_an_outage():
+def test_a_row_that_is_absent_is_an_outage_but_no_fade():
+    """Rows 11, 300 and 308 are one of the fourth channel and two of the fifth. The link is steady."""
     columns = tidal_campaign(1, channels_hz=EIGHT_CHANNELS, reflection=0)
     found = compare_strategies(
         as_readings({name: np.delete(values, [11, 300, 308]) for name, values in columns.items()}), -64
-    )
-    assert found.summary()["strategies"]["fixed"]["outage_fraction"] == 0
-    assert len(found.warnings) == 2
+    ).summary()
+    assert [channel["steps_up"] for channel in found["channel_availability"]] == [144] * 3 + [143, 142] + [144] * 3
+    assert [finding["kind"] for finding in found["findings"]] == ["missing_rows"]
+    assert found["deepest_fade"]["received"]
+
+
+def test_a_log_without_its_lost_rows_gives_what_the_whole_log_gives():
+    columns = tidal_campaign(channels_hz=EIGHT_CHANNELS, floor_dbm=-58)
+    heard = np.isfinite(columns["rss_dbm"])
+    assert strategies({name: values[heard] for name, values in columns.items()}) == strategies(columns)
+
+
+def test_random_losses_are_outage_and_leave_the_levels_alone():
+    columns = tidal_campaign(channels_hz=EIGHT_CHANNELS, step_s=120)
+    lost = np.random.default_rng(1).random(len(columns["time"])) < 0.2
+    whole = strategies(columns)["fixed"]
+    lossy = strategies({name: values[~lost] for name, values in columns.items()})["fixed"]
+    assert lossy["availability"] == pytest.approx(0.8 * whole["availability"], abs=0.03)
+    assert lossy["mean_rss_dbm"] == pytest.approx(whole["mean_rss_dbm"], abs=0.7)
+
+
+def test_sound_data_has_no_finding_and_a_gain_step_has_one():
+    columns = tidal_campaign(channels_hz=EIGHT_CHANNELS, step_s=120)
+    assert compare_strategies(as_readings(columns), -64).findings == []
+    columns["rss_dbm"][8000:] -= 6
+    assert [finding.kind for finding in compare_strategies(as_readings(columns), -64).findings] == ["gain_step"]
+
+
+def test_a_fitted_level_allows_for_the_channels_gains():
+    columns = tidal_campaign(reflection=0.85)
+    columns["rss_dbm"] += np.tile([20.0, 28.0], len(columns["time"]) // 2)
+    found = compare_strategies(replace(as_readings(columns), unit="dB"), -38, as_link())
+    assert np.median(found.measured.rss_dbm - found.predicted.rss_dbm, axis=0) == pytest.approx([0, 0], abs=0.1)
+    assert any("in dB on the log's own scale" in warning for warning in found.warnings)
+
+
+def test_a_far_transmitter_has_no_prediction_and_several_tracks_are_refused():
+    far = TABLE | {"elevation_deg": np.linspace(5, 6, 12), "tide_m": np.zeros(12)}
+    assert strategies(far, as_link())["oracle"]["predicted"] is None
+    with pytest.raises(InputError, match="several tracks"):
+        strategies(far | {"track": np.arange(12) // 6})
 
 
 def test_the_prediction_comes_from_the_link_and_not_from_the_data():
