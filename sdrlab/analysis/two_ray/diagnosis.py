@@ -19,6 +19,7 @@ _MOST_BELIEVED_READINGS = 1000
 _LEAST_SWING_RAD = 1.0  # of the fringes by the tide, for the clock and the datum to matter
 _LEAST_LAG_S = 100.0  # a gauge's own averaging and noise can pass for less
 _AS_LIKELY = 7.0  # nats, for naming a second cause beside the best
+_FEWEST_DRY_SWEEPS = 12  # a steady level for fewer would only cover up an error in one null
 _DRY_SHARES = (0.04, 0.85)  # of the readings
 
 
@@ -65,16 +66,19 @@ class Diagnosis:
         """Search and fit under one hypothesis. `dries_m` is a first guess at the bank, if it has one."""
         if hypothesis not in self.tried:
             fits = self._with_a_bank(hypothesis, dries_m) if hypothesis.bank else self._minima(hypothesis, starts)
-            # Each baseline of a dry bank is one more number to pay for.
-            toll = hypothesis.toll + hypothesis.bank * 0.5 * self.sample.bands.channels
-            costs = [believed_cost(self.sample, fit.misfit_db) + fit.surprise + toll for fit in fits]
-            if hypothesis.clock:
-                slight = [abs(fit.model.parameters.lag_shift_s) < _LEAST_LAG_S for fit in fits]
-                costs = np.where(slight, np.inf, costs).tolist()
-            # Of minima that the bands cannot tell apart, the one with the least error is taken.
-            order = np.argsort(np.add(costs, as_nats(np.array([fit.sigma_db**2 for fit in fits])))).tolist()
-            self.tried[hypothesis] = Explanation(hypothesis, [fits[at] for at in order], [costs[at] for at in order])
+            self._rank(hypothesis, fits)
         return self.tried[hypothesis]
+
+    def _rank(self, hypothesis: Hypothesis, fits: list[Fit]) -> None:
+        # Each baseline of a dry bank is one more number to pay for.
+        toll = hypothesis.toll + hypothesis.bank * 0.5 * self.sample.bands.channels
+        costs = [believed_cost(self.sample, fit.misfit_db) + fit.surprise + toll for fit in fits]
+        if hypothesis.clock:
+            slight = [abs(fit.model.parameters.lag_shift_s) < _LEAST_LAG_S for fit in fits]
+            costs = np.where(slight, np.inf, costs).tolist()
+        # Of minima that the bands cannot tell apart, the one with the least error is taken.
+        order = np.argsort(np.add(costs, as_nats(np.array([fit.sigma_db**2 for fit in fits])))).tolist()
+        self.tried[hypothesis] = Explanation(hypothesis, [fits[at] for at in order], [costs[at] for at in order])
 
     def _minima(self, hypothesis: Hypothesis, starts: int, dries_m: float | None = None) -> list[Fit]:
         rough, lags_s = [], [0.0]
@@ -86,12 +90,17 @@ class Diagnosis:
         for variant in self._variants:
             freedom = self._freedom(hypothesis, variant)
             base = variant if dries_m is None else variant.with_bank(dries_m)
-            for rank, lag_s in enumerate(lags_s):
-                points = starting_points(base.moved(lag_shift_s=lag_s), freedom, self._rough, 1 if rank else starts)
-                rough += [refine(point, freedom, self._rough) for point in points]
+            lag_s = 0.0
+            if "lag_shift_s" in freedom:
+                # Fringe orders can be told apart only at a lag that is finer than the search's steps.
+                at_each = [self._rough_fits(base.moved(lag_shift_s=lag_s), freedom, 1)[0] for lag_s in lags_s]
+                lag_s = min(at_each, key=self._rough_cost).model.parameters.lag_shift_s
+                rough += at_each
+            if not (hypothesis.clock and abs(lag_s) < _LEAST_LAG_S):
+                rough += self._rough_fits(base.moved(lag_shift_s=lag_s), freedom, starts)
         if self._rough is self.sample:
             return rough
-        costs = [believed_cost(self._rough, fit.misfit_db) + fit.surprise for fit in rough]
+        costs = [self._rough_cost(fit) for fit in rough]
         close: list[Fit] = []
         for at in np.argsort(costs)[: starts * len(self._variants)]:
             fit = rough[at]
@@ -100,6 +109,12 @@ class Diagnosis:
             if costs[at] < min(costs) + 10 and is_new:
                 close.append(fit)
         return [refine(fit.model, fit.freedom, self.sample) for fit in close]
+
+    def _rough_fits(self, base: Model, freedom: Freedom, starts: int) -> list[Fit]:
+        return [refine(point, freedom, self._rough) for point in starting_points(base, freedom, self._rough, starts)]
+
+    def _rough_cost(self, fit: Fit) -> float:
+        return believed_cost(self._rough, fit.misfit_db) + fit.surprise
 
     def _with_a_bank(self, hypothesis: Hypothesis, dries_m: float | None) -> list[Fit]:
         """The fringes are sought at high water, and then the level at which they stop."""
@@ -151,10 +166,26 @@ class Diagnosis:
             if best.hypothesis == AS_SURVEYED and best.fit.surprise < 2 and self._leaves_only_noise(best.fit):
                 # Another fringe order can still hide under the noise, but a wrong clock or a bank cannot.
                 neighbours = [each for each in neighbours if each in (Hypothesis("datum"), Hypothesis("heights"))]
-            others = [self.explain(hypothesis, 2, dries_m) for hypothesis in neighbours]
+            others = [self.explain(hypothesis, 3, dries_m) for hypothesis in neighbours]
             if (better := min(others, key=lambda found: found.cost)).cost >= best.cost:
                 return best
-            best = better
+            best = min(better, self._with_the_survey(better), key=lambda found: found.cost)
+
+    def _with_the_survey(self, found: Explanation) -> Explanation:
+        """A wider search may land on heights that the survey allows, and that the survey's own search passed over."""
+        hypothesis, model = replace(found.hypothesis, geometry="surveyed"), found.fit.model
+        if hypothesis != found.hypothesis:
+            moved = model.parameters
+            start = model.moved(
+                tx_shift_m=moved.tx_shift_m + moved.datum_shift_m,
+                rx_shift_m=moved.rx_shift_m + moved.datum_shift_m,
+                datum_shift_m=0.0,
+                inverse_k_shift=0.0,
+                tide_stretch=moved.tide_stretch if self._fit_tide else 1.0,
+            )
+            known = self.explain(hypothesis, 2, model.link.dries_m)
+            self._rank(hypothesis, [*known.fits, refine(start, known.fit.freedom, self.sample)])
+        return self.tried[hypothesis]
 
     def other_geometries(self, explanation: Explanation) -> dict[str, Fit]:
         """The faults of geometry, among those tried, that would explain the readings nearly as well."""
@@ -181,7 +212,9 @@ def _level_where_fringes_stop(fit: Fit, sample: Sample) -> float:
     tide_m = wet.tide_m(sample.readings)
     error_db = levels.error_db(wet.gain_db(sample.readings), fit.baselines[: levels.groups], fit.known[: levels.groups])
     squares = levels.misfit_db(error_db, fit.sigma_db) ** 2
-    lowest_m, highest_m = np.quantile(tide_m, _DRY_SHARES)
+    lowest_m, highest_m = np.quantile(
+        tide_m, np.clip(_DRY_SHARES, min(_FEWEST_DRY_SWEEPS / sample.bands.sweeps, 0.5), 1)
+    )
     trials_m = np.linspace(lowest_m, highest_m, 200)
     step = np.searchsorted(trials_m, tide_m, "right")
     cell, shape = step * levels.groups + levels.group, (len(trials_m) + 1, levels.groups)

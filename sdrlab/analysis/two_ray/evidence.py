@@ -34,14 +34,14 @@ class Evidence:
     misfit_db: float
     """What two-ray leaves, less any drift that is common to the channels."""
     rival: str
-    """The best model without a reflection."""
+    """The best model without a reflection, of those that are alike on every channel."""
     rival_db: float
     """Its RMS error on hold-out."""
     two_ray_db: float
     significance: float
     """Student's t for two-ray's lead over the rival, across the hold-out blocks."""
     log_odds: float
-    """For two-ray over the rival, in nats. Both are granted any smooth fading, and pay for what they fit."""
+    """For two-ray over any rival, in nats. Both are granted any smooth fading, and pay for what they fit."""
     explained: float
     """The share of the repeatable variance that the rival leaves and two-ray predicts on hold-out."""
     explained_of_steady: float
@@ -69,11 +69,12 @@ class HeldOut:
 
     @property
     def rival(self) -> Rival:
-        return min(self.rivals, key=lambda rival: rival.cost)
+        """The one to measure the fading against: the best that is the same on every channel."""
+        return min((rival for rival in self.rivals if not rival.by_channel), key=lambda rival: rival.cost)
 
     @property
     def log_odds(self) -> float:
-        return self.rival.cost - self.cost
+        return min(rival.cost for rival in self.rivals) - self.cost
 
 
 def holdout_error_db(fits: dict[int, Fit], sample: Sample) -> Array:
@@ -142,7 +143,9 @@ def weigh(held: HeldOut, surveyed: Model, sample: Sample, noise_db: float, lacks
         explained=explained(rival),
         explained_of_steady=explained(held.rivals[0]),
         reflection=mean_reflection(model, sample),
-        refraction_could_hide=_refraction_could_hide(surveyed, sample, expected_db, rival, noise_db),
+        refraction_could_hide=_refraction_could_hide(
+            surveyed, sample, expected_db, min(held.rivals, key=lambda each: each.cost), noise_db
+        ),
         beyond_horizon=_share_beyond_horizon(surveyed, sample),
         lacks_tide=lacks_tide,
         tracks=levels.groups * sample.has_tracks,

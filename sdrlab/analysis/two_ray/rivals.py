@@ -26,6 +26,8 @@ class Rival:
     misfit_db: Array
     """With nothing left out, which favours the rival."""
     cost: float
+    by_channel: bool
+    """Whether each channel has a curve of its own, so that it can fit the fringes of a short stretch too."""
 
     def holdout_error_db(self, fold: Array) -> Array:
         error_db = np.empty(len(fold))
@@ -46,7 +48,7 @@ def rivals(model: Model, sample: Sample) -> list[Rival]:
         misfit_db = levels.misfit_db(fitted.error_db, fitted.sigma_db)
         own_slopes = 0 if sample.has_tracks or levels.trend is None else levels.trend.shape[1] * sample.bands.channels
         cost = sample.bands.cost(misfit_db) + COST_OF_A_NUMBER * (regressors.shape[1] + own_slopes)
-        found.append(Rival(name, levels, regressors, misfit_db, cost))
+        found.append(Rival(name, levels, regressors, misfit_db, cost, own_slopes > 0))
     return found
 
 
