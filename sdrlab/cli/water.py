@@ -1,10 +1,41 @@
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from sdrlab.cli import options as opt
 from sdrlab.cli import output
+
+if TYPE_CHECKING:
+    from sdrlab.analysis.water import WaterLevel
+
+
+def _text(found: "WaterLevel", result: dict[str, Any]) -> Iterator[str]:
+    yield (
+        f"The water ran from {result['min_m']:.2f} to {result['max_m']:.2f} m, ±{found.total_error_m:.2f} m in all "
+        "(one standard deviation)."
+    )
+    if found.passes:
+        yield f"Each of {result['sweeps']} levels, from {found.passes} passes, has ±{result['sigma_m']:.3f} m."
+        yield (
+            f"The survey may shift all of them by ±{found.survey_error_m:.2f} m, and the bending of the rays by "
+            f"±{found.refraction_error_m:.2f} m."
+        )
+    else:
+        yield (
+            f"The air accounts for ±{found.refraction_error_m:.2f} m, which may come and go within hours and looks "
+            f"just like water: 0.1 in the k-factor is {found.refraction_m:.2f} m."
+        )
+        yield (
+            f"The survey may shift all levels by ±{found.survey_error_m:.2f} m, and each of {result['sweeps']} sweeps "
+            f"has ±{result['sigma_m']:.3f} m of its own."
+        )
+    if gauge := found.gauge:
+        yield (
+            f"Against the gauge: {gauge.rmse_m:.3f} m RMS, with a bias of {gauge.bias_m:+.3f} m and a scatter of "
+            f"{gauge.scatter_m:.3f} m."
+        )
 
 
 @output.working("Recovering the water level")
@@ -15,6 +46,8 @@ def water(
     tide: Annotated[
         Path | None, typer.Option("--tide", metavar="FILE", help="A gauge to compare with; not used to recover.")
     ] = None,
+    tide_lag: opt.TideLag = 0.0,
+    tide_scale: opt.TideScale = 1.0,
     column: opt.Columns = None,
     unit: opt.Units = None,
     timezone: opt.Timezone = None,
@@ -22,12 +55,10 @@ def water(
     overwrite: opt.Overwrite = False,
     as_json: opt.Json = False,
 ) -> None:
-    """Recover the water level from multi-channel RSS alone.
+    """Recover the water level from multi-channel RSS, or from far transmitters' tracks.
 
     Example: sdrlab water campaign.db --link link.toml --out level.csv
     """
-    import numpy as np
-
     from sdrlab.analysis.water import recover_water
     from sdrlab.cli.inputs import Inputs, hints
     from sdrlab.formats.files import refuse_to_overwrite
@@ -36,29 +67,9 @@ def water(
 
     refuse_to_overwrite(overwrite, *([out] if out else []))
     inputs = Inputs(hints(column, unit, timezone, day_first))
-    readings, gauge = inputs.readings(data), inputs.water(tide)
-    found = recover_water(readings, read_link(link, heights=True, distance=True))
-    result: dict[str, Any] = {
-        "sweeps": len(found.time_s),
-        "min_m": found.level_m.min(),
-        "max_m": found.level_m.max(),
-        "sigma_m": np.sqrt(np.mean(found.sigma_m**2)),
-        **{name: getattr(found, name) for name in ("datum_error_m", "refraction_m", "rmse_db", "explained")},
-        "simulated": readings.simulated,
-    }
-    text = [
-        f"The water ran from {result['min_m']:.2f} to {result['max_m']:.2f} m, ±{result['sigma_m']:.3f} m in each of "
-        f"{result['sweeps']} sweeps.",
-        f"The survey may shift all of it by ±{found.datum_error_m:.2f} m, and a change of 0.1 in the k-factor by "
-        f"{found.refraction_m:.2f} m.",
-    ]
-    if gauge and np.isfinite(error_m := found.level_m - gauge.at(found.time_s)).any():
-        result["gauge"] = {"bias_m": np.nanmean(error_m), "rmse_m": np.sqrt(np.nanmean(error_m**2))}
-        text.append(
-            f"Against the gauge: {result['gauge']['rmse_m']:.3f} m RMS, with a bias of "
-            f"{result['gauge']['bias_m']:+.3f} m."
-        )
+    found = recover_water(inputs.readings(data), read_link(link), inputs.water(tide, tide_lag, tide_scale))
     if out:
-        title = f"Recovered from {'simulated ' if readings.simulated else ''}RSS"
+        title = f"Recovered from {'simulated ' if found.simulated else ''}RSS"
         write_tide(out, title, found.time_s, tide_m=found.level_m, sigma_m=found.sigma_m)
-    output.finish(as_json, result, text, inputs.warnings + found.warnings)
+    result = found.to_dict()
+    output.finish(as_json, result, _text(found, result), inputs.warnings + found.warnings)

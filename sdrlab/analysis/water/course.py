@@ -1,0 +1,85 @@
+"""What the level's own course gives away: a bank that dries, and motion that is no tide."""
+
+import numpy as np
+
+from sdrlab.analysis.water.result import WaterLevel, rms
+from sdrlab.arrays import Array
+from sdrlab.errors import InputError
+from sdrlab.findings import DryingFinding, Finding
+from sdrlab.formats.link import Link
+from sdrlab.propagation.tides import M2_PERIOD_S, TIDAL_DAY_S
+
+_FLAT_SHARE = 0.03  # of the range. A sine spends 11 % of its time so near its lowest.
+_DRY_SHARE = 0.19
+_LEAST_RANGE_M = 0.5
+_WINDOW_S = 3 * TIDAL_DAY_S
+_NON_TIDAL_M = 0.18  # Dover's surges exceed this in under one window of ten. With less, the air is blamed for more.
+
+
+def _bank_m(found: WaterLevel) -> float | None:
+    """The level at which the record lies flat for longer than any tide does, if it is at the bottom."""
+    level_m = found.level_m
+    range_m = float(np.ptp(np.percentile(level_m, [2, 98])))
+    if range_m < _LEAST_RANGE_M or np.ptp(found.time_s) < M2_PERIOD_S:
+        return None
+    ordered_m = np.sort(level_m)
+    count = max(int(_DRY_SHARE * len(ordered_m)), 1)
+    widths_m = (ordered_m[count:] - ordered_m[:-count])[: count // 2 + 1]
+    if widths_m.min() > _FLAT_SHARE * range_m:
+        return None
+    return float(ordered_m[widths_m.argmin() + count // 2])
+
+
+def without_dry_spells(found: WaterLevel, link: Link) -> WaterLevel:
+    """Leave out the times at which the reflection comes from a bank, and says nothing of the water."""
+    seen_m = _bank_m(found)
+    bank_m = link.dries_m if seen_m is None else seen_m
+    if bank_m is None:
+        return found
+    wet = found.level_m > bank_m + np.clip(3 * found.sigma_m, 0.05, 0.3)
+    if not wet.any():
+        raise InputError(
+            f"{link.source}: the reflection never rises above dries_m, {bank_m:g} m, so it says nothing of the water. "
+            "Check dries_m and the antennas' heights."
+        )
+    if wet.all():
+        return found
+    if link.dries_m is not None:
+        found = found.take(wet)
+        found.warnings.append(f"no level is given for the {np.mean(~wet):.0%} of the time when the bank is dry.")
+        return found
+    message = (
+        f"The level stops falling at {bank_m:.2f} m, and lies there for {np.mean(~wet):.0%} of the time, as when a "
+        f"bank dries. No level is given for those times. If that is so, write dries_m = {bank_m:.2f} in the link file."
+    )
+    return found.take(wet).with_finding(DryingFinding("drying", message, dries_m=bank_m))
+
+
+def non_tidal_m(time_s: Array, level_m: Array) -> float:
+    """The RMS of what a trend and the tide's species leave in three days: the median, so that one storm is ignored."""
+    window = ((time_s - time_s[0]) / (np.ptp(time_s) + 1) * max(round(np.ptp(time_s) / _WINDOW_S), 1)).astype(int)
+    left_m = []
+    for rows in np.split(np.arange(len(time_s)), np.flatnonzero(np.diff(window)) + 1):
+        days = (time_s[rows] - time_s[rows].mean()) / TIDAL_DAY_S
+        waves = [np.exp(2j * np.pi * species * days) for species in (0, 1, 2, 3, 4, 6, 8)]
+        # From neaps to springs, the half-daily tide and its overtides change within a window.
+        changing = [days * waves[index] for index in (0, 2, 4, 5)]
+        columns = np.transpose([*waves, *changing, days**2 * waves[2]])
+        design = np.c_[columns.real, columns.imag]
+        left_m.append(rms(level_m[rows] - design @ np.linalg.lstsq(design, level_m[rows], rcond=1e-6)[0]))
+    return float(np.median(left_m))
+
+
+def with_moving_air(found: WaterLevel) -> WaterLevel:
+    """Without a gauge, moving air shows only as motion that no tide has. It then widens every level's error."""
+    stray_m = non_tidal_m(found.time_s, found.level_m)
+    if not max(_NON_TIDAL_M, 2 * float(np.median(found.sigma_m))) < stray_m < 2 * found.refraction_error_m:
+        return found
+    # The air's daily cycle passes for a tide, so that more moves than is seen.
+    widen_m = max(2 * stray_m, found.refraction_error_m)
+    message = (
+        f"The level has {stray_m:.2f} m RMS of motion that is no tide. On this link that may be moving air, which "
+        f"cannot be told from a surge, so each level's error was widened by {widen_m:.2f} m. A gauge (--tide) tells "
+        "which it is."
+    )
+    return found.with_finding(Finding("refraction", message), widen_m)

@@ -1,0 +1,102 @@
+"""A recovered water level, and its errors. Every error is one standard deviation."""
+
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+
+from sdrlab.arrays import Array
+from sdrlab.findings import Finding
+
+_SERIES = ("time_s", "level_m", "sigma_m", "warnings")
+
+
+def rms(values: Array) -> float:
+    return float(np.sqrt(np.mean(np.square(values))))
+
+
+@dataclass(frozen=True)
+class RivalOrder:
+    """Another series of levels that fits nearly as well."""
+
+    shift_m: float
+    """How much higher its mean is."""
+    mirrored: bool
+    """Whether it falls where the given one rises."""
+    chance: float
+
+
+@dataclass(frozen=True)
+class ChannelGain:
+    frequency_hz: float
+    gain_db: float
+    """Over the mean of the channels."""
+
+
+@dataclass(frozen=True)
+class GaugeComparison:
+    """The recovered level less the gauge's."""
+
+    bias_m: float
+    rmse_m: float
+    scatter_m: float
+    """The standard deviation about the bias."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class WaterLevel:
+    time_s: Array
+    level_m: Array
+    sigma_m: Array
+    """Of each level: the noise, doubt about the fringe order, and moving air where that was seen."""
+    survey_error_m: float
+    """What the errors of the antennas' heights do to all levels alike."""
+    refraction_m: float
+    """How far a k-factor that is 0.1 higher moves the level."""
+    refraction_error_m: float
+    """What the whole uncertainty of the refraction does to the level. It may be steady, or move within hours."""
+    order_error_m: float = 0.0
+    """What doubt about the fringe order does to all levels alike."""
+    rmse_db: float
+    explained: float
+    """The share of the variance that the reflection explains, once gains, common losses and trends are removed."""
+    period_m: float | None = None
+    """The tide from one null to the next, on a fixed link."""
+    passes: int | None = None
+    """How many passes of far transmitters the level rests on."""
+    rivals: list[RivalOrder] = field(default_factory=list)
+    channels: list[ChannelGain] = field(default_factory=list)
+    gauge: GaugeComparison | None = None
+    simulated: bool = False
+    findings: list[Finding] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def datum_error_m(self) -> float:
+        """The error that all levels share."""
+        return float(np.linalg.norm([self.survey_error_m, self.refraction_error_m, self.order_error_m]))
+
+    @property
+    def total_error_m(self) -> float:
+        """The whole error of one level. Doubt about the fringe order is counted once, in `sigma_m`."""
+        return float(np.linalg.norm([rms(self.sigma_m), self.survey_error_m, self.refraction_error_m]))
+
+    def take(self, rows: Array) -> Self:
+        return replace(self, time_s=self.time_s[rows], level_m=self.level_m[rows], sigma_m=self.sigma_m[rows])
+
+    def with_finding(self, finding: Finding, widen_m: float | Array = 0.0) -> Self:
+        """The same with one more finding, and one more independent error in each level."""
+        return replace(self, findings=[*self.findings, finding], sigma_m=np.hypot(self.sigma_m, widen_m))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The command's JSON: the fields, with the series summed up. `gauge` is absent if there is none."""
+        summary = {
+            "sweeps": len(self.time_s),
+            "min_m": float(self.level_m.min()),
+            "max_m": float(self.level_m.max()),
+            "total_error_m": self.total_error_m,
+            "sigma_m": rms(self.sigma_m),
+            "datum_error_m": self.datum_error_m,
+        }
+        omitted = (*_SERIES, *([] if self.gauge else ["gauge"]))
+        return summary | {name: value for name, value in asdict(self).items() if name not in omitted}
