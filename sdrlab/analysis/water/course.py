@@ -1,5 +1,7 @@
 """What the level's own course gives away: a bank that dries, and motion that is no tide."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from sdrlab.analysis.water.result import WaterLevel, rms
@@ -11,7 +13,9 @@ from sdrlab.propagation.tides import M2_PERIOD_S, TIDAL_DAY_S
 
 _FLAT_SHARE = 0.03  # of the range. A sine spends 11 % of its time so near its lowest.
 _DRY_SHARE = 0.19
+_DRY_SHARE_OF_ONE_TIDE = 0.24  # Part of a tide may spend 17 % there.
 _LEAST_RANGE_M = 0.5
+_NOTABLE_AIR_M = 0.1
 _WINDOW_S = 3 * TIDAL_DAY_S
 _NON_TIDAL_M = 0.18  # Dover's surges exceed this in under one window of ten. With less, the air is blamed for more.
 
@@ -20,10 +24,11 @@ def _bank_m(found: WaterLevel) -> float | None:
     """The level at which the record lies flat for longer than any tide does, if it is at the bottom."""
     level_m = found.level_m
     range_m = float(np.ptp(np.percentile(level_m, [2, 98])))
-    if range_m < _LEAST_RANGE_M or np.ptp(found.time_s) < M2_PERIOD_S:
+    if range_m < _LEAST_RANGE_M or np.ptp(found.time_s) < M2_PERIOD_S / 2:
         return None
     ordered_m = np.sort(level_m)
-    count = max(int(_DRY_SHARE * len(ordered_m)), 1)
+    share = _DRY_SHARE if np.ptp(found.time_s) > M2_PERIOD_S else _DRY_SHARE_OF_ONE_TIDE
+    count = max(int(share * len(ordered_m)), 1)
     widths_m = (ordered_m[count:] - ordered_m[:-count])[: count // 2 + 1]
     if widths_m.min() > _FLAT_SHARE * range_m:
         return None
@@ -45,9 +50,8 @@ def without_dry_spells(found: WaterLevel, link: Link) -> WaterLevel:
     if wet.all():
         return found
     if link.dries_m is not None:
-        found = found.take(wet)
-        found.warnings.append(f"no level is given for the {np.mean(~wet):.0%} of the time when the bank is dry.")
-        return found
+        note = f"no level is given for the {np.mean(~wet):.0%} of the time when the bank is dry."
+        return replace(found.take(wet), warnings=[*found.warnings, note])
     message = (
         f"The level stops falling at {bank_m:.2f} m, and lies there for {np.mean(~wet):.0%} of the time, as when a "
         f"bank dries. No level is given for those times. If that is so, write dries_m = {bank_m:.2f} in the link file."
@@ -73,8 +77,15 @@ def non_tidal_m(time_s: Array, level_m: Array) -> float:
 def with_moving_air(found: WaterLevel) -> WaterLevel:
     """Without a gauge, moving air shows only as motion that no tide has. It then widens every level's error."""
     stray_m = non_tidal_m(found.time_s, found.level_m)
-    if not max(_NON_TIDAL_M, 2 * float(np.median(found.sigma_m))) < stray_m < 2 * found.refraction_error_m:
-        return found
+    noise_m = float(np.median(found.sigma_m))
+    if not max(_NON_TIDAL_M, 2 * noise_m) < stray_m < 2 * found.refraction_error_m:
+        if found.refraction_error_m < max(_NOTABLE_AIR_M, 2 * noise_m):
+            return found
+        note = (
+            "sigma_m holds only while the air is steady. Refraction that follows the day passes for a tide, and may "
+            f"move the level by ±{found.refraction_error_m:.2f} m; a gauge (--tide) would show it."
+        )
+        return replace(found, warnings=[*found.warnings, note])
     # The air's daily cycle passes for a tide, so that more moves than is seen.
     widen_m = max(2 * stray_m, found.refraction_error_m)
     message = (
