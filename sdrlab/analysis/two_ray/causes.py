@@ -40,8 +40,8 @@ def causes(found: Conclusion, diagnosis: Diagnosis, fit: Fit, has_gauge: bool) -
     if found.judgement.too_short:
         yield Finding(
             "too_short",
-            f"{evidence.tides:.1f} tides and {evidence.fringe_coverage:.0%} of a fringe are too little to tell a "
-            "reflection from a drift, so there is no verdict. Measure for longer, or on more channels.",
+            f"In these {evidence.tides:.1f} tides the water moves the fringes too little, or too few times, to tell a "
+            "reflection from a drift, so there is no verdict. Measure for longer, at spring tides, or on more channels.",
         )
     noise_db = evidence.noise_db
     misfit = evidence.misfit_db > max(_MISFIT_RATIO * noise_db, np.hypot(noise_db, _LEAST_MISFIT_DB))

@@ -14,6 +14,7 @@ from sdrlab.analysis.two_ray.search import as_nats, coefficient_variants, is_oth
 from sdrlab.arrays import Array
 
 _ROUGH_ROWS = 1200
+_ROUGH_SWEEPS = 100  # waves move every channel of a sweep together, so more channels are no use without them
 _MOST_BELIEVED_READINGS = 1000
 """No model is exact, and with readings enough a wrong fault would mend some trifle. It must pay on so many."""
 _LEAST_SWING_RAD = 1.0  # of the fringes by the tide, for the clock and the datum to matter
@@ -54,7 +55,9 @@ class Diagnosis:
 
     def __init__(self, surveyed: Model, sample: Sample, fit_tide: bool) -> None:
         self.surveyed, self.sample, self._fit_tide = surveyed, sample, fit_tide
-        self._rough = sample.thinned(_ROUGH_ROWS * (2 if sample.has_tracks else 1))
+        self._rough = sample.thinned(
+            max(_ROUGH_ROWS * (2 if sample.has_tracks else 1), _ROUGH_SWEEPS * sample.bands.channels)
+        )
         self._variants = coefficient_variants(surveyed, sample)
         self._lags_s: list[float] | None = None
         self.tried: dict[Hypothesis, Explanation] = {}

@@ -14,7 +14,7 @@ from sdrlab.arrays import Array
 
 PHASE_STEP_RAD = 0.6
 """Between neighbouring candidates. A coarser grid steps over deep nulls."""
-_ROWS = 700
+_ROWS, _SWEEPS = 700, 60
 _ROWS_OF_TRACKS = 1500
 _MOST_STEPS = (15, 1500)  # across the valley of equal path difference, and along the fringe orders
 _SHORTLIST = 300
@@ -31,7 +31,9 @@ class Pattern:
     """Scores trial phases by how much of some readings' fading they account for."""
 
     def __init__(self, model: Model, sample: Sample) -> None:
-        self.sample = sample = sample.thinned(_ROWS_OF_TRACKS if sample.has_tracks else _ROWS)
+        self.sample = sample = sample.thinned(
+            _ROWS_OF_TRACKS if sample.has_tracks else max(_ROWS, _SWEEPS * sample.bands.channels)
+        )
         self._levels = sample.levels_for(model)
         self._fading_db = self._levels.regress().error_db.astype(np.float32)
         coefficient = model.echo(sample.readings).coefficient

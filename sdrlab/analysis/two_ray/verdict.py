@@ -106,10 +106,8 @@ def _without_fringes(evidence: Evidence, scores: str) -> Judgement:
     if evidence.tides is not None and evidence.tides < 1:
         reason = "The record is shorter than one tide, which is too little to tell a reflection from a drift."
         return Judgement("inconclusive", f"{reason} Measure for a day or more.", too_short=True)
-    is_ahead = evidence.log_odds >= LEAST_LOG_ODDS or evidence.significance > SIGNIFICANT
-    follows = evidence.explained_of_steady >= REJECT_MAX_EXPLAINED or (
-        is_ahead and evidence.explained >= _LEAST_EXPLAINED
-    )
+    is_ahead = evidence.significance > SIGNIFICANT and evidence.explained >= _LEAST_EXPLAINED
+    follows = is_ahead or evidence.log_odds >= LEAST_LOG_ODDS or evidence.explained_of_steady >= REJECT_MAX_EXPLAINED
     if follows and evidence.reflection >= _WEAKEST_REFLECTION:
         reason = (
             f"Two-ray follows some of the fading, but no better than a smooth change of level would: it scores "
