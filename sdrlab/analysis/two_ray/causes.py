@@ -41,7 +41,7 @@ def causes(found: Conclusion, diagnosis: Diagnosis, fit: Fit, has_gauge: bool) -
         yield Finding(
             "too_short",
             f"In these {evidence.tides:.1f} tides the water moves the fringes too little, or too few times, to tell a "
-            "reflection from a drift, so there is no verdict. Measure for longer, at spring tides, or on more channels.",
+            "reflection from a drift, so there is no verdict. Measure longer, at spring tides, or on more channels.",
         )
     noise_db = evidence.noise_db
     misfit = evidence.misfit_db > max(_MISFIT_RATIO * noise_db, np.hypot(noise_db, _LEAST_MISFIT_DB))

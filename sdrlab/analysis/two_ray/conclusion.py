@@ -34,6 +34,7 @@ _MOST_LEFT_WITHOUT_FRINGES = 0.3  # the same, where moving air is all that speak
 _LEAST_GAIN_OF_MOVING_AIR = 0.12  # of the variance, noise included
 _LEAST_COVERAGE_OVER_A_BANK = 0.75  # of a fringe; a bank and half a fringe are any loss that levels off
 _SCORED = 40_000  # readings
+_ABOVE_THE_NOISE = 1.03
 _AS_GOOD = 1.15  # a ratio of RMS errors
 
 
@@ -65,6 +66,9 @@ def conclude(diagnosis: Diagnosis, best: Explanation, whole: Sample, lacks_tide:
             for view in views(sample)
         ]
         pays = min(ratios) < allowance**2
+        if best.hypothesis.is_other_link and shows_fringes(evidence):
+            # Where the survey fits down to the noise, there is nothing for another link to explain.
+            pays &= evidence.misfit_db > _ABOVE_THE_NOISE * noise_db
         covered = for_rescue.fringe_coverage >= _LEAST_COVERAGE_OVER_A_BANK or not best.hypothesis.bank
         if pays and covered and shows_fringes(for_rescue) and not untestable(for_rescue):
             held, evidence = rescued, for_rescue
@@ -85,7 +89,7 @@ def conclude(diagnosis: Diagnosis, best: Explanation, whole: Sample, lacks_tide:
                 (held, evidence), air = plain, alone
     if len(whole) > len(sample):
         evidence = rescored(evidence, held, whole.thinned(_SCORED))
-    other_link = held.explanation.hypothesis.geometry in ("heights", "tide_scale")
+    other_link = held.explanation.hypothesis.is_other_link
     judgement = judge(evidence, air, other_link=other_link)
     if rescue_in_doubt and judgement.verdict == "rejected":
         reason = (

@@ -36,6 +36,11 @@ class Hypothesis:
     """The reflection falls on a bank that dries, and the link file does not say so."""
 
     @property
+    def is_other_link(self) -> bool:
+        """Whether the fringes' spacing is free, so that a fit says nothing for the link file."""
+        return self.geometry in ("heights", "tide_scale")
+
+    @property
     def toll(self) -> float:
         return _GEOMETRY_TOLLS[self.geometry] + _CLOCK_TOLL * self.clock + _BANK_TOLL * self.bank
 
