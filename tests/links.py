@@ -99,7 +99,7 @@ def tidal_campaign(
 
 
 def as_readings(columns):
-    from sdrlab.formats.rss_table import Readings
+    from sdrlab.data.readings import Readings
 
     columns = dict(columns)
     rss_dbm = columns.pop("rss_dbm")
@@ -115,6 +115,6 @@ def as_readings(columns):
 def as_link(text=ORNSAY):
     import tomllib
 
-    from sdrlab.formats.link import Link
+    from sdrlab.data.link import Link
 
     return Link(**tomllib.loads(text))

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from sdrlab.data.records import Path, Profile, Rss
 from sdrlab.dsp.codes import named_code
 from sdrlab.dsp.probes import coded_probe
 from sdrlab.dsp.sounder import Sounder
 from sdrlab.dsp.stream import Capture, Sampling
 from sdrlab.dsp.tones import ToneMeter
-from sdrlab.records import Path, Profile, Rss
 from tests.signals import CARRIER, CHIP_RATE, RATE
 
 

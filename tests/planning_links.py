@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from sdrlab.formats.link import read_link
-from sdrlab.models.survey import survey
-from sdrlab.planning.budget import make_plan
+from sdrlab.formats.link_files import read_link
+from sdrlab.predict.plan import make_plan
+from sdrlab.predict.terrain.survey import survey
 from tests.commands import ROOT
 
 EXAMPLES = ROOT / "sdrlab/examples"

@@ -7,7 +7,7 @@ import sys
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import sdrlab.cli.measuring
-import sdrlab.models.troposcatter
+import sdrlab.predict.troposcatter.model
 import sdrlab.report.page  # noqa: F401
 from sdrlab.cli.main import main
 from sdrlab.dsp.warm_up import warm_up

@@ -4,15 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sdrlab.analysis.model import Model
-from sdrlab.analysis.readings import Water
+from sdrlab.analysis.two_ray.model import AdjustedTwoRay
 from sdrlab.analysis.two_ray.usable import refuse_drowned_antennas
-from sdrlab.analysis.validation import Validation, validate
+from sdrlab.analysis.two_ray.validation import Validation, validate
 from sdrlab.arrays import Array
+from sdrlab.data.findings import Finding
+from sdrlab.data.link import Link
+from sdrlab.data.readings import Readings
+from sdrlab.data.water import Water
 from sdrlab.errors import InputError
-from sdrlab.findings import Finding
-from sdrlab.formats.link import Link
-from sdrlab.formats.rss_table import Readings
 from sdrlab.units import format_time
 
 STEP_S = 60.0
@@ -56,7 +56,7 @@ def forecast(
     """By the model fitted to `data`, or else by the survey. It starts where the data ends, or the tide's record."""
     link.require_heights("tx", "rx")
     link.require_distance()
-    model, last_s, unit = Model(link, water), water.tide.time_s[-1], "dBm"
+    model, last_s, unit = AdjustedTwoRay(link, water), water.tide.time_s[-1], "dBm"
     offsets_db = dict.fromkeys(link.frequencies_hz, (0.0, 0.0))
     findings: list[Finding] = []
     notes: list[str] = []
@@ -116,7 +116,7 @@ def _latest_offsets_db(found: Validation) -> dict[float, tuple[float, float]]:
     return dict(zip(channels_hz.tolist(), zip(wet_db, dry_db, strict=True), strict=True))
 
 
-def _levels_dbm(model: Model, offsets_db: dict[float, tuple[float, float]], tide_m: Array) -> Array:
+def _levels_dbm(model: AdjustedTwoRay, offsets_db: dict[float, tuple[float, float]], tide_m: Array) -> Array:
     """[channel, time]."""
     count, levels_dbm = len(tide_m), []
     dry = tide_m < (-np.inf if model.link.dries_m is None else model.link.dries_m)

@@ -5,21 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from sdrlab.analysis.absences import unlogged_channels_hz
-from sdrlab.analysis.diversity import DEFAULT_AVAILABILITY, compare_diversity, smallest_set
-from sdrlab.analysis.gain_steps import find_gain_steps, gain_step_finding
-from sdrlab.analysis.model import Model
-from sdrlab.analysis.readings import Water, placed
-from sdrlab.analysis.screening import screen
-from sdrlab.analysis.sweeps import Sweeps, sweeps
+from sdrlab.analysis.logs.absences import unlogged_channels_hz
+from sdrlab.analysis.logs.gain_steps import find_gain_steps, gain_step_finding
+from sdrlab.analysis.logs.screening import screen
+from sdrlab.analysis.logs.sweeps import Sweeps, sweeps
+from sdrlab.analysis.readings import placed
+from sdrlab.analysis.two_ray.model import AdjustedTwoRay
 from sdrlab.arrays import Array
+from sdrlab.data.findings import Finding
+from sdrlab.data.link import Link
+from sdrlab.data.readings import Readings
+from sdrlab.data.water import Water
 from sdrlab.errors import InputError
-from sdrlab.findings import Finding
-from sdrlab.formats.link import Link
-from sdrlab.formats.rss_table import Readings
 from sdrlab.hopping.proactive import Proactive, Survey
 from sdrlab.hopping.replay import Course, best_fixed, oracle, replay
 from sdrlab.hopping.strategies import Active, Reactive
+from sdrlab.predict.tidal.diversity import DEFAULT_AVAILABILITY, compare_diversity, smallest_set
 from sdrlab.units import format_hz, format_time
 
 DEFAULT_PROBE_BUDGET = 0.01
@@ -28,7 +29,7 @@ _FITTING = 0.8  # of the levels' spread, that a prediction may leave; more lets 
 
 
 @dataclass(frozen=True)
-class Trial:
+class Replay:
     """All the strategies on one table of levels."""
 
     rss_dbm: Array
@@ -83,7 +84,7 @@ class ChannelAvailability:
 
 @dataclass(frozen=True)
 class _Prediction:
-    trial: Trial
+    trial: Replay
     survey: Survey
     free_space_dbm: Array
     """Each channel's, at the level that was measured."""
@@ -96,8 +97,8 @@ class Hopping:
     channels_hz: Array
     time_s: Array
     probe_budget: float
-    measured: Trial
-    predicted: Trial | None
+    measured: Replay
+    predicted: Replay | None
     reference_dbm: Array
     """Each channel's level without fading: free space where the link says, and else its median."""
     recommendation: dict[str, Any]
@@ -202,7 +203,7 @@ def compare_strategies(
         channels_hz=table.channels_hz,
         time_s=table.time_s,
         probe_budget=probe_budget,
-        measured=Trial(rss_dbm, received, threshold_dbm, courses, stray),
+        measured=Replay(rss_dbm, received, threshold_dbm, courses, stray),
         predicted=prediction.trial if prediction else None,
         reference_dbm=prediction.free_space_dbm if prediction else _medians(rss_dbm, None if stray is None else ~stray),
         recommendation=smallest_set(received & (rss_dbm >= threshold_dbm), table.channels_hz, availability),
@@ -275,7 +276,7 @@ def _predict(
     readings: Readings, table: Sweeps, link: Link, water: Water | None, threshold_dbm: float, probe_budget: float
 ) -> _Prediction | None:
     """The strategies on the levels of the link as surveyed. None if the model covers no received reading."""
-    model = Model(link, water)
+    model = AdjustedTwoRay(link, water)
     grid = placed(readings, link, water)
     first = grid.take(table.row[:, 0])
     with np.errstate(invalid="ignore"):
@@ -306,7 +307,7 @@ def _predict(
         fixed = int(courses["fixed"].channel[0])
         diversity = compare_diversity(link, distance_m, table.channels_hz, tide_m, margins_db, fixed)
     free_space_dbm = np.nanmedian(model.free_space_dbm(known).reshape(shape), axis=0) + offsets_db
-    return _Prediction(Trial(level_dbm, heard, threshold_dbm, courses), survey, free_space_dbm, diversity)
+    return _Prediction(Replay(level_dbm, heard, threshold_dbm, courses), survey, free_space_dbm, diversity)
 
 
 def _survey(time_s: Array, delay_s: Array, turn_rad: Array, channels_hz: Array) -> Survey:

@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from sdrlab.analysis.model import Model
-from sdrlab.analysis.readings import LEVEL_COLUMNS, Water, channel_readings, placed
-from sdrlab.analysis.sounding import aligned_power
+from sdrlab.analysis.channel.sounding import aligned_power
+from sdrlab.analysis.readings import LEVEL_COLUMNS, channel_readings, placed
+from sdrlab.analysis.two_ray.model import AdjustedTwoRay
 from sdrlab.arrays import to_db
+from sdrlab.data.link import Link
+from sdrlab.data.readings import Readings
+from sdrlab.data.water import Water
 from sdrlab.errors import InputError
-from sdrlab.formats.link import Link
-from sdrlab.formats.rss_table import Readings
 from sdrlab.store.campaign import Campaign
 
 _POINTS, _CHANNELS, _PROFILES, _CELLS = 400, 32, 100, 128
@@ -85,7 +86,9 @@ def _channels(readings: Readings, link: Link | None, water: Water | None) -> lis
     try:
         with np.errstate(invalid="ignore"):
             predicted = (
-                Model(link, water).rss_dbm(placed(readings, link, water)) if link and link.has_heights else predicted
+                AdjustedTwoRay(link, water).rss_dbm(placed(readings, link, water))
+                if link and link.has_heights
+                else predicted
             )
     except InputError:
         pass  # no tide or no distance for these times, so no prediction

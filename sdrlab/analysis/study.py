@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from sdrlab.analysis.checks import all_checks
-from sdrlab.analysis.fading import Fading, fading_by_channel
+from sdrlab.analysis.channel.fading import Fading, fading_by_channel
+from sdrlab.analysis.channel.sounding import Sounding, describe_sounding
 from sdrlab.analysis.hop import DEFAULT_PROBE_BUDGET, Hopping, compare_strategies
-from sdrlab.analysis.readings import Water
-from sdrlab.analysis.screening import screen
-from sdrlab.analysis.sounding import Sounding, describe_sounding
-from sdrlab.analysis.validation import Validation, validate
+from sdrlab.analysis.logs.screening import screen
+from sdrlab.analysis.two_ray.checks import all_checks
+from sdrlab.analysis.two_ray.validation import Validation, validate
+from sdrlab.data.findings import Finding
+from sdrlab.data.link import Link
+from sdrlab.data.readings import Readings
+from sdrlab.data.water import Water
 from sdrlab.errors import InputError
-from sdrlab.findings import Finding
-from sdrlab.formats.link import Link
-from sdrlab.formats.rss_table import Readings
 from sdrlab.formats.weather import Weather
 from sdrlab.store.campaign import Campaign, StoredRun, is_database
 

@@ -10,18 +10,18 @@ from typing import Any
 import numpy as np
 
 from sdrlab.benchmark.timing import command_cost, cost_of, process_cpu_s
+from sdrlab.data.records import FIELDS, Batch, Profile, Record, Rss, Run
+from sdrlab.data.records import Path as Ray
 from sdrlab.errors import SdrlabError
 from sdrlab.examples import CHANNELS_MHZ, EXAMPLES
-from sdrlab.formats.link import read_link
+from sdrlab.formats.link_files import read_link
 from sdrlab.formats.tide import write_tide
+from sdrlab.measure.own_logger import own_logger
 from sdrlab.propagation.tides import M2_PERIOD_S, S2_PERIOD_S
-from sdrlab.records import FIELDS, Batch, Profile, Record, Rss, Run
-from sdrlab.records import Path as Ray
 from sdrlab.store.campaign import Campaign, as_row
-from sdrlab.stream.own_logger import own_logger
-from sdrlab.stream.sender import Sender
-from sdrlab.stream.spool import Spool
-from sdrlab.stream.wire import encode_batch
+from sdrlab.transport.sender import Sender
+from sdrlab.transport.spool import Spool
+from sdrlab.transport.wire import encode_batch
 
 _START_S = 1.78e9
 _CHANNELS_HZ = np.array(CHANNELS_MHZ["802.11a"]) * 1e6

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import scipy.signal
 
-from sdrlab.analysis.summaries import SoundingSummary, ToneSummary
 from sdrlab.arrays import Array
+from sdrlab.benchmark.stock import stock_correlator, stock_tone_bank
 from sdrlab.benchmark.timing import command_cost, cost_of
+from sdrlab.blocks.top_blocks import receive_graph
 from sdrlab.dsp.channel import Channel, Ray
 from sdrlab.dsp.codes import DEFAULT_CODE, named_code
 from sdrlab.dsp.comb import comb_loop, comb_offsets_hz
@@ -19,8 +20,7 @@ from sdrlab.dsp.sounder import Sounder
 from sdrlab.dsp.tones import ToneMeter
 from sdrlab.dsp.warm_up import warm_up
 from sdrlab.errors import SdrlabError
-from sdrlab.graphs.stock import stock_correlator, stock_tone_bank
-from sdrlab.graphs.top_blocks import receive_graph
+from sdrlab.measure.summaries import SoundingSummary, ToneSummary
 from sdrlab.radios.file import FileOptions, FileSource
 
 _CARRIER_HZ, _PPM, _PERIODS = 5.8e9, 20.0, 20

@@ -12,12 +12,13 @@ from sdrlab import __version__
 from sdrlab.arrays import Array
 from sdrlab.blocks.meters import MeterBlock
 from sdrlab.blocks.streams import ChannelBlock, SinkBlock, SourceBlock
+from sdrlab.data.records import Record, Run
 from sdrlab.dsp.comb import comb_loop
 from sdrlab.dsp.sounder import Sounder
 from sdrlab.dsp.stream import Capture, Meter, Sampling
 from sdrlab.dsp.tones import ToneMeter
 from sdrlab.errors import InputError, SdrlabError
-from sdrlab.formats.link import read_link
+from sdrlab.formats.link_files import read_link
 from sdrlab.formats.probe_files import make_probe
 from sdrlab.formats.sigmf_files import SigmfWriter
 from sdrlab.radios.device import is_radio
@@ -28,8 +29,7 @@ from sdrlab.radios.simulated import SimulatedLink
 from sdrlab.radios.sources import RadioOptions, open_source
 from sdrlab.radios.transmitter import RadioSink, Transmitter
 from sdrlab.radios.waveform import Dwell, WaveformSource, with_headroom
-from sdrlab.records import Record, Run
-from sdrlab.stream.delivery import Delivery
+from sdrlab.transport.delivery import Delivery
 
 
 def _tell(message: str) -> None:

@@ -7,8 +7,8 @@ import numpy as np
 from gnuradio import gr
 
 from sdrlab.blocks.base import Supervised, guarded, pieces
+from sdrlab.data.records import Record
 from sdrlab.dsp.stream import Meter
-from sdrlab.records import Record
 
 
 class MeterBlock(Supervised, gr.sync_block):

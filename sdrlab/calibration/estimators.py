@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sdrlab.arrays import Array, to_db
-from sdrlab.records import Profile
+from sdrlab.data.records import Profile
 
 THERMAL_NOISE_DBM_PER_HZ = -174.0
 

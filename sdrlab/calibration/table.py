@@ -10,17 +10,17 @@ import numpy as np
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from sdrlab.arrays import Array
+from sdrlab.data.settings import FileSection, check_settings
 from sdrlab.dsp.probes import Probe
 from sdrlab.errors import InputError
 from sdrlab.formats.files import read_text, refuse_to_overwrite, write_atomically
-from sdrlab.formats.settings import Settings, check_settings
 from sdrlab.units import format_hz, parse_time
 
 _NEAR_HZ = 10e6
 _WIDEST_STEP = 0.1  # of the frequency, between two points that are interpolated
 
 
-class Section(Settings):
+class CalibrationSection(FileSection):
     date: str
     valid_days: float = Field(365, gt=0)
     uncertainty: float = Field(ge=0)
@@ -49,7 +49,7 @@ class Section(Settings):
         return weights if between or np.abs(points_hz - carrier_hz).min() <= _NEAR_HZ else None
 
 
-class Power(Section):
+class Power(CalibrationSection):
     """What 0 dBFS is at the connector, for each frequency (rows) and each of its gains as read back."""
 
     gains_db: list[list[float]]
@@ -69,11 +69,11 @@ class Power(Section):
         return self
 
 
-class Oscillator(Section):
+class Oscillator(CalibrationSection):
     error_ppm: float = Field(ge=-200, le=200)
 
 
-class Iq(Section):
+class Iq(CalibrationSection):
     """Complex numbers as pairs, one for each frequency. A sample is x + image·x* + dc."""
 
     dc: list[tuple[float, float]]
@@ -86,13 +86,13 @@ class Iq(Section):
         return self
 
 
-class Noise(Section):
+class Noise(CalibrationSection):
     gains_db: list[list[float]]
     density_dbfs_per_hz: list[list[float]]
     noise_figure_db: list[list[float | None]]
 
 
-class Linearity(Section):
+class Linearity(CalibrationSection):
     gain_db: float
     input_dbm: list[float]
     output_dbfs: list[float]
@@ -101,7 +101,7 @@ class Linearity(Section):
     """The input at which the gain is down by 1 dB."""
 
 
-class Response(Section):
+class Response(CalibrationSection):
     """The two radios back to back, over the probe's band, without their gain and their delay."""
 
     rate_hz: float
@@ -117,7 +117,7 @@ class Response(Section):
         return self
 
 
-class Table(Settings):
+class CalibrationTable(FileSection):
     version: int = 1
     serial: Annotated[str, AfterValidator(str.strip)]
     model: str = ""
@@ -130,10 +130,10 @@ class Table(Settings):
     response: Response | None = None
 
     def sections(self) -> dict[str, Any]:
-        return {name: value for name, value in self if isinstance(value, Section)}
+        return {name: value for name, value in self if isinstance(value, CalibrationSection)}
 
 
-def read_table(path: Path) -> Table:
+def read_table(path: Path) -> CalibrationTable:
     try:
         values = json.loads(read_text(path))
     except (ValueError, RecursionError) as error:
@@ -141,7 +141,7 @@ def read_table(path: Path) -> Table:
             f"{path} is not a calibration table: {error}. Make one with sdrlab calibrate; "
             "its import step takes a spreadsheet."
         ) from None
-    return check_settings(values if isinstance(values, dict) else {}, Table, str(path))
+    return check_settings(values if isinstance(values, dict) else {}, CalibrationTable, str(path))
 
 
 class TableEdit:
@@ -156,9 +156,9 @@ class TableEdit:
     def identify(self, serial: str, model: str) -> None:
         if self.path.exists():
             Calibration(self.path).check_radio(serial)
-        self.table = self.table or Table(serial=serial, model=model)
+        self.table = self.table or CalibrationTable(serial=serial, model=model)
 
-    def save(self, section: Section) -> Table:
+    def save(self, section: CalibrationSection) -> CalibrationTable:
         assert self.table is not None
         table = self.table.model_copy(update={self.section: section})
         write_atomically(self.path, json.dumps(table.model_dump(), indent=1) + "\n")

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from sdrlab.bench import instruments
-from sdrlab.calibration.table import Calibration, Section, TableEdit
+from sdrlab.calibration.table import Calibration, CalibrationSection, TableEdit
 from sdrlab.cli import output
 from sdrlab.cli.calibration_files import save
 from sdrlab.errors import InputError
+from sdrlab.measure.calibrate import instruments
 from sdrlab.radios.drivers import RadioSpec
 from sdrlab.radios.events import Events
 from sdrlab.radios.receiver import Receiver
@@ -80,7 +80,7 @@ class Bench:
         receiver = Receiver(RadioSpec(other, instruments.RATE_HZ), self._events, self._other(table))
         return instruments.RadioMeter(self._stack.enter_context(receiver))
 
-    def save(self, section: Section, as_json: bool) -> None:
+    def save(self, section: CalibrationSection, as_json: bool) -> None:
         self._stack.close()
         save(self.edit, section, as_json, [warning for other in self._others for warning in other.warnings])
 

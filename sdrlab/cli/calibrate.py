@@ -56,8 +56,8 @@ def rx_power(
     Example: sdrlab calibrate rx-power RADIO --table radio.json --frequencies 2412e6,2472e6 --cable lead.s2p
     """
     need_gnuradio(compile_now=True)
-    from sdrlab.bench import procedures
     from sdrlab.cli.bench_session import bench
+    from sdrlab.measure.calibrate import procedures
 
     plan = _cables(cable, loss), carriers(frequencies), _levels("--gains", gains)
     with bench(table, "rx_power", overwrite, yes) as session:
@@ -87,8 +87,8 @@ def tx_power(
     Example: sdrlab calibrate tx-power RADIO --table radio.json --frequencies 2412e6 --gains=-40,-20,0 --loss 30
     """
     need_gnuradio(compile_now=True)
-    from sdrlab.bench import procedures
     from sdrlab.cli.bench_session import bench
+    from sdrlab.measure.calibrate import procedures
 
     plan = _cables(cable, loss), carriers(frequencies), _levels("--gains", gains)
     with bench(table, "tx_power", overwrite, yes) as session:
@@ -113,8 +113,8 @@ def oscillator(
     Example: sdrlab calibrate oscillator RADIO --table radio.json --carrier 2437MHz
     """
     need_gnuradio(compile_now=True)
-    from sdrlab.bench import procedures
     from sdrlab.cli.bench_session import bench
+    from sdrlab.measure.calibrate import procedures
 
     with bench(table, "oscillator", overwrite, yes) as session:
         session.save(
@@ -141,8 +141,8 @@ def iq(
     Example: sdrlab calibrate iq RADIO --table radio.json --frequencies 2412e6,2472e6
     """
     need_gnuradio(compile_now=True)
-    from sdrlab.bench import procedures
     from sdrlab.cli.bench_session import bench
+    from sdrlab.measure.calibrate import procedures
 
     carriers_hz = carriers(frequencies)
     with bench(table, "iq", overwrite, yes) as session:
@@ -166,8 +166,8 @@ def noise(
     Example: sdrlab calibrate noise RADIO --table radio.json --frequencies 2437e6
     """
     need_gnuradio(compile_now=True)
-    from sdrlab.bench import procedures
     from sdrlab.cli.bench_session import bench
+    from sdrlab.measure.calibrate import procedures
 
     plan = carriers(frequencies), _levels("--gains", gains)
     with bench(table, "noise", overwrite, yes) as session:
@@ -199,8 +199,8 @@ def linearity(
     Example: sdrlab calibrate linearity RADIO --table radio.json --carrier 2437MHz --gain 40
     """
     need_gnuradio(compile_now=True)
-    from sdrlab.bench import procedures
     from sdrlab.cli.bench_session import bench
+    from sdrlab.measure.calibrate import procedures
 
     plan = _cables(cable, loss), carrier, gain, _levels("--levels", levels)
     with bench(table, "linearity", overwrite, yes) as session:
@@ -235,11 +235,11 @@ def response(
     Example: sdrlab calibrate response RADIO --other RADIO2 --table radio.json --frequencies 2437e6
     """
     need_gnuradio(compile_now=True)
-    from sdrlab.bench import procedures
     from sdrlab.cli.bench_session import bench
     from sdrlab.dsp.codes import DEFAULT_CODE
     from sdrlab.dsp.probes import DEFAULT_PULSE
     from sdrlab.formats.probe_files import make_probe
+    from sdrlab.measure.calibrate import procedures
     from sdrlab.radios.device import is_radio
     from sdrlab.radios.file import FileOptions, FileSource
 

@@ -104,8 +104,8 @@ def apply(
 
     Example: sdrlab calibrate apply radio.json campaign.db
     """
-    from sdrlab.analysis.amendments import apply_calibration
     from sdrlab.calibration.table import Calibration
+    from sdrlab.store.amendments import apply_calibration
     from sdrlab.store.campaign import Campaign
 
     calibration = Calibration(table)

@@ -54,8 +54,8 @@ def template(
 def _end(file: Path, side: str, radio: str | None) -> tuple[Any, Any, Any, Any]:
     """The link, its schedule, and this end's radio and calibration."""
     from sdrlab.calibration.table import Calibration
-    from sdrlab.field.schedule import Schedule
-    from sdrlab.formats.link import read_link
+    from sdrlab.formats.link_files import read_link
+    from sdrlab.measure.campaign.schedule import Schedule
     from sdrlab.radios.drivers import RadioSpec
 
     link = read_link(file)
@@ -73,7 +73,7 @@ def _end(file: Path, side: str, radio: str | None) -> tuple[Any, Any, Any, Any]:
 def _strategy(name: Strategy, file: Path, threshold: float | None, probe_budget: float, tide: Path | None) -> Any:
     from sdrlab.analysis.hop import live_survey
     from sdrlab.cli.inputs import Inputs
-    from sdrlab.formats.link import read_link
+    from sdrlab.formats.link_files import read_link
     from sdrlab.hopping.proactive import Proactive
     from sdrlab.hopping.strategies import Active, Reactive
 
@@ -110,17 +110,17 @@ def transmit(
         need_gnuradio()
         import zmq
 
-        from sdrlab.field.live_hopping import HopFollower
-        from sdrlab.field.schedule import Clock
-        from sdrlab.field.transmitting import Beacon, checked_power_dbm
+        from sdrlab.measure.campaign.live_hopping import HopFollower
+        from sdrlab.measure.campaign.schedule import SlotClock
+        from sdrlab.measure.campaign.transmitting import Beacon, checked_power_dbm
         from sdrlab.radios.events import Events
         from sdrlab.radios.transmitter import UNCALIBRATED, Transmitter
-        from sdrlab.stream import sockets
+        from sdrlab.transport import sockets
 
         link, schedule, spec, calibration = _end(file, "tx", radio)
         known = calibration and calibration.table.tx_power
         power_dbm = checked_power_dbm(link.tx, str(file), known.uncertainty if known else 0.0)
-        events, clock = Events(output.warn_of), Clock(clock_offset)
+        events, clock = Events(output.warn_of), SlotClock(clock_offset)
         with Transmitter(spec, events, calibration) as transmitter:
             beacon = Beacon(transmitter, schedule, power_dbm, clock)
             if control:
@@ -170,11 +170,11 @@ def receive(
     import zmq
 
     from sdrlab.cli.measuring import Destination, run_graph
-    from sdrlab.field.schedule import Clock
-    from sdrlab.field.station import Station
+    from sdrlab.measure.campaign.schedule import SlotClock
+    from sdrlab.measure.campaign.station import Station
     from sdrlab.radios.events import Events
     from sdrlab.radios.receiver import Receiver
-    from sdrlab.stream import sockets
+    from sdrlab.transport import sockets
 
     if not (db or to):
         raise InputError("say where the records go, with --db FILE or --to ENDPOINT.")
@@ -184,7 +184,7 @@ def receive(
     strategy = _strategy(hop, file, threshold, probe_budget, tide) if hop else None
     events = Events(output.warn_of)
     with Receiver(spec, events, calibration) as receiver:
-        station = Station(link, schedule, receiver, Clock(clock_offset), duration)
+        station = Station(link, schedule, receiver, SlotClock(clock_offset), duration)
         leader = (
             station.lead_hops(sockets.connect(zmq.DEALER, control, keys), strategy, schedule)
             if control and strategy

@@ -23,7 +23,7 @@ def demo(
     from sdrlab.cli import demo_campaign
     from sdrlab.cli.hop import hopping_text
     from sdrlab.cli.inputs import Inputs
-    from sdrlab.formats.link import read_link
+    from sdrlab.formats.link_files import read_link
     from sdrlab.report.page import write_report
 
     names = (Path("sdrlab-demo" + (f"-{number}" if number > 1 else "")) for number in itertools.count(1))

@@ -8,8 +8,11 @@ from typing import Any
 import numpy as np
 
 from sdrlab import __version__
-from sdrlab.analysis.readings import Water
+from sdrlab.blocks.top_blocks import loopback_graph
 from sdrlab.cli.measuring import run_graph
+from sdrlab.data.link import Link
+from sdrlab.data.records import Run
+from sdrlab.data.water import Water
 from sdrlab.dsp.codes import DEFAULT_CODE
 from sdrlab.dsp.comb import comb_loop
 from sdrlab.dsp.probes import DEFAULT_CHIP_RATE_HZ, DEFAULT_PULSE
@@ -19,16 +22,13 @@ from sdrlab.dsp.tones import ToneMeter
 from sdrlab.errors import SdrlabError
 from sdrlab.examples import EXAMPLES
 from sdrlab.formats.files import refuse_to_overwrite, write_atomically, writing
-from sdrlab.formats.link import Link
 from sdrlab.formats.probe_files import make_probe
 from sdrlab.formats.tide import write_tide
-from sdrlab.graphs.top_blocks import loopback_graph
+from sdrlab.measure.own_logger import own_logger
 from sdrlab.propagation.tides import M2_PERIOD_S, S2_PERIOD_S, TIDAL_DAY_S
 from sdrlab.radios.simulated import SimulatedLink
 from sdrlab.radios.waveform import Dwell, WaveformSource
-from sdrlab.records import Run
-from sdrlab.stream.delivery import Delivery
-from sdrlab.stream.own_logger import own_logger
+from sdrlab.transport.delivery import Delivery
 from sdrlab.units import parse_time
 
 _START_S = parse_time("2026-03-03T00:00:00Z")

@@ -16,7 +16,7 @@ def doctor(
 
     Example: sdrlab doctor pluto:ip:127.0.0.1:30431 --carrier 5180MHz
     """
-    from sdrlab.bench.doctor import check_installation, check_radio
+    from sdrlab.measure.selftest.doctor import check_installation, check_radio
 
     checks = list(check_installation(radio))
     if radio and all(check["passed"] for check in checks if check["name"] == "gnuradio"):

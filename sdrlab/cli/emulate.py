@@ -58,10 +58,10 @@ def pluto(
     """
     stop = threading.Event()
     with on_interrupt(stop.set), ExitStack() as stack:
-        from sdrlab.emulator.air import Errors, FrontEnd, prepare
-        from sdrlab.emulator.iiod import Server
-        from sdrlab.emulator.pluto import EmulatedPluto
         from sdrlab.formats.files import writing
+        from sdrlab.radios.emulator.air import Errors, FrontEnd, prepare
+        from sdrlab.radios.emulator.iiod import Server
+        from sdrlab.radios.emulator.pluto import EmulatedPluto
 
         journal = None
         if log:
@@ -107,7 +107,7 @@ def pluto(
 
 
 def _faults(texts: list[str]) -> dict[int, str]:
-    from sdrlab.emulator.iiod import FAULTS
+    from sdrlab.radios.emulator.iiod import FAULTS
 
     parts = [text.partition("@") for text in texts]
     for kind, _, number in parts:
@@ -119,7 +119,7 @@ def _faults(texts: list[str]) -> dict[int, str]:
 
 
 def _path(file: Path | None, loss_db: float) -> Any:
-    from sdrlab.formats.link import read_link
+    from sdrlab.formats.link_files import read_link
     from sdrlab.radios.simulated import link_gain
 
     if file is None:

@@ -37,7 +37,7 @@ def forecast(
     """
     from sdrlab.analysis import forecast as forecasting
     from sdrlab.cli.inputs import Inputs, hints
-    from sdrlab.formats.link import read_link
+    from sdrlab.formats.link_files import read_link
 
     inputs, described = Inputs(hints(column, unit, timezone, day_first)), read_link(link)
     water = inputs.water(tide, tide_lag, tide_scale)

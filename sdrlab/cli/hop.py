@@ -34,7 +34,7 @@ def hop(
     """
     from sdrlab.analysis.hop import compare_strategies
     from sdrlab.cli.inputs import Inputs, hints
-    from sdrlab.formats.link import read_link
+    from sdrlab.formats.link_files import read_link
 
     inputs, described = Inputs(hints(column, unit, timezone, day_first)), read_link(link) if link else None
     readings = inputs.readings(data)

@@ -31,8 +31,8 @@ def import_(
     from sdrlab.formats.rss_table import read_rss_table
     from sdrlab.store.campaign import Campaign, is_database
     from sdrlab.store.importing import import_readings
-    from sdrlab.stream.sender import store_spool
-    from sdrlab.stream.spool import Spool
+    from sdrlab.transport.sender import store_spool
+    from sdrlab.transport.spool import Spool
 
     added, notes, names = 0, list[str](), list[str]()
     findings = []

@@ -14,7 +14,7 @@ def info(database: Annotated[Path, typer.Argument(metavar="CAMPAIGN")], as_json:
 
     Example: sdrlab info campaign.db
     """
-    from sdrlab.records import KINDS
+    from sdrlab.data.records import KINDS
     from sdrlab.store.campaign import Campaign
 
     with Campaign(database) as campaign:

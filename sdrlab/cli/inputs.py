@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from sdrlab.analysis.readings import Water, load_readings
-from sdrlab.cli import output
+from sdrlab.analysis.readings import load_readings
+from sdrlab.data.readings import Readings
+from sdrlab.data.water import Water
 from sdrlab.errors import InputError
 from sdrlab.formats.cells import MARKS
-from sdrlab.formats.rss_table import Readings
 from sdrlab.formats.tables import Hints
 from sdrlab.formats.tide import read_tide
 from sdrlab.formats.weather import Weather, read_weather
@@ -24,12 +24,6 @@ def hints(columns: list[str] | None, units: list[str] | None, timezone: str | No
     given = Hints(pairs("--column", "rss_dbm=Level", columns), pairs("--unit", "tide=ft", units), timezone, day_first)
     if given.units.get("decimal", ".").lower() not in MARKS:
         raise InputError("write --unit decimal=point or --unit decimal=comma.")
-    output.LAST_WARNINGS.append(
-        lambda: [
-            f"no table here has a column called {name}, so its --column or --unit was not used."
-            for name in given.unmet()
-        ]
-    )
     return given
 
 
@@ -38,13 +32,17 @@ class Inputs:
     """Reads files under one set of hints, and gathers their warnings and names."""
 
     hints: Hints = field(default_factory=Hints)
-    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
     listed: dict[str, Any] = field(default_factory=dict)
     """For the report's settings."""
 
+    @property
+    def warnings(self) -> list[str]:
+        return self.notes + self.hints.warnings()
+
     def readings(self, path: Path) -> Readings:
         readings = load_readings(path, self.hints)
-        self.warnings += readings.warnings
+        self.notes += readings.warnings
         self.listed |= {
             "data": path.name,
             "timezone": self.hints.timezone,
@@ -57,7 +55,7 @@ class Inputs:
         if path is None:
             return None
         gauge = read_tide(path, self.hints)
-        self.warnings += gauge.warnings
+        self.notes += gauge.warnings
         self.listed |= {"tide": path.name, "tide_lag_s": lag_s, "tide_scale": scale}
         return Water(gauge.tide, lag_s, scale, gauge.latitude_deg)
 
@@ -65,6 +63,6 @@ class Inputs:
         if path is None:
             return None
         weather = read_weather(path, self.hints)
-        self.warnings += weather.warnings
+        self.notes += weather.warnings
         self.listed["weather"] = path.name
         return weather

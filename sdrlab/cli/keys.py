@@ -12,7 +12,7 @@ def keys(folder: Annotated[Path, typer.Argument(metavar="DIR")], as_json: opt.Js
 
     Example: sdrlab keys keys
     """
-    from sdrlab.stream.keys import make_keys
+    from sdrlab.transport.keys import make_keys
 
     listener, sender = make_keys(folder)
     text = f"Give --keys {listener} to the logger, and --keys {sender} to each receiver. Keep both secret."

@@ -26,8 +26,8 @@ def locate(
     """
     import numpy as np
 
-    from sdrlab.analysis import amendments
     from sdrlab.formats.positions import read_track
+    from sdrlab.store import amendments
     from sdrlab.store.campaign import Campaign
 
     notes, spans, ends = list[str](), list[str](), list[Any]()

@@ -33,10 +33,10 @@ def log(
         import zmq
 
         from sdrlab.cli.status import Status
-        from sdrlab.records import Batch
+        from sdrlab.data.records import Batch
         from sdrlab.store.campaign import Campaign
-        from sdrlab.stream import sockets
-        from sdrlab.stream.logger import Logger
+        from sdrlab.transport import sockets
+        from sdrlab.transport.logger import Logger
 
         residual = _residual(link, tide) if link else None
         inbox = sockets.listen(zmq.ROUTER, listen, insecure=insecure, keys=keys)
@@ -63,9 +63,9 @@ def log(
 
 
 def _residual(link: Path, tide: Path | None) -> Any:
-    from sdrlab.analysis.residual import RunningResidual
+    from sdrlab.analysis.two_ray.running_residual import RunningResidual
     from sdrlab.cli.inputs import Inputs
-    from sdrlab.formats.link import read_link
+    from sdrlab.formats.link_files import read_link
 
     inputs = Inputs()
     residual = RunningResidual(read_link(link, heights=True, distance=True), inputs.water(tide))

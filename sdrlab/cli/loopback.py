@@ -18,7 +18,7 @@ def loopback(
     Example: sdrlab loopback pluto:ip:127.0.0.1:30431 --carrier 2437MHz
     """
     need_gnuradio(compile_now=True)
-    from sdrlab.bench.loopback import self_test
+    from sdrlab.measure.selftest.loopback import self_test
     from sdrlab.radios.drivers import RadioSpec
     from sdrlab.radios.events import Events
 

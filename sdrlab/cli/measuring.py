@@ -10,14 +10,15 @@ from typing import Any
 
 from sdrlab import __version__
 from sdrlab.arrays import Array
+from sdrlab.blocks.supervisor import Graph
+from sdrlab.blocks.top_blocks import loopback_graph, receive_graph
 from sdrlab.cli import output
+from sdrlab.data.records import Record, Run
 from sdrlab.dsp.stream import Capture, Meter
 from sdrlab.dsp.warm_up import warm_up
 from sdrlab.errors import InputError, SdrlabError
-from sdrlab.formats.link import read_link
+from sdrlab.formats.link_files import read_link
 from sdrlab.formats.sigmf_files import SigmfWriter
-from sdrlab.graphs.supervisor import Graph
-from sdrlab.graphs.top_blocks import loopback_graph, receive_graph
 from sdrlab.interrupts import on_interrupt
 from sdrlab.radios.base import Source
 from sdrlab.radios.device import is_radio
@@ -27,9 +28,8 @@ from sdrlab.radios.receiver import ReceiverSource
 from sdrlab.radios.simulated import SimulatedLink
 from sdrlab.radios.sources import RadioOptions, open_source
 from sdrlab.radios.waveform import Dwell, WaveformSource
-from sdrlab.records import Record, Run
-from sdrlab.stream.delivery import Delivery
-from sdrlab.stream.spool import SUFFIX, default_folder
+from sdrlab.transport.delivery import Delivery
+from sdrlab.transport.spool import SUFFIX, default_folder
 
 _SIMULATED_SAMPLES = 1 << 20
 

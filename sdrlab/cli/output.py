@@ -1,18 +1,17 @@
 """Results go to standard output; progress and warnings go to standard error."""
 
 import json
-import math
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-LAST_WARNINGS: list[Callable[[], list[str]]] = []
-"""Each is asked as the command finishes, for what is known only then."""
+from sdrlab.cli.flags import as_flags
+from sdrlab.data.results import Result, plain
 
-_TOLD: set[str] = set()
+_MESSAGES = ("warnings", "message", "reason", "cure")  # the keys whose text may name a parameter
 
 
 def printable(text: str) -> str:
@@ -21,45 +20,53 @@ def printable(text: str) -> str:
 
 
 def note(text: str) -> None:
-    print(printable(text), file=sys.stderr, flush=True)
+    print(printable(as_flags(text)), file=sys.stderr, flush=True)
 
 
 def warn_of(message: str) -> None:
-    if message not in _TOLD:
-        note(f"warning: {message}")
+    note(f"warning: {message}")
 
 
-def warn(messages: Iterable[str]) -> list[str]:
-    unique = list(dict.fromkeys(messages))
+def warn(messages: Iterable[str], told: Iterable[str] = ()) -> list[str]:
+    """Print each message once, unless it has been `told` already, and return them all."""
+    unique, old = list(dict.fromkeys(messages)), set(told)
     for message in unique:
-        warn_of(message)
-    _TOLD.update(unique)
+        if message not in old:
+            warn_of(message)
     return unique
 
 
-def _plain(value: Any) -> Any:
-    if hasattr(value, "tolist"):
-        value = value.tolist()
+def _with_flags(value: Any, is_message: bool = False) -> Any:
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+        return {key: _with_flags(item, key in _MESSAGES) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_with_flags(item, is_message) for item in value]
+    return as_flags(value) if is_message and isinstance(value, str) else value
 
 
-def to_json(value: Any) -> str:
-    return json.dumps(_plain(value))
+def to_json(value: Any, indent: int | None = None) -> str:
+    return json.dumps(_with_flags(plain(value)), indent=indent)
 
 
-def finish(as_json: bool, result: dict[str, Any], text: Iterable[str], warnings: Iterable[str] = ()) -> None:
-    """`text` is read only if it is needed. The result's `findings` follow its first line."""
-    listed = warn([*warnings, *(message for ask in LAST_WARNINGS for message in ask())])
+def finish(
+    as_json: bool,
+    result: Result | Mapping[str, Any],
+    text: Iterable[str],
+    warnings: Iterable[str] = (),
+    told: Iterable[str] = (),
+) -> None:
+    """Print a command's result, with its own warnings and these; those in `told` were printed while it ran.
+
+    `text` is read only if it is needed. The result's `findings` follow its first line.
+    """
+    values = plain(result)
+    values["warnings"] = warn([*values.get("warnings", []), *warnings], told)
     if as_json:
-        print(json.dumps(_plain(result | {"warnings": listed}), indent=1))
-    else:
-        lines = list(text)
-        lines[1:1] = [f"Finding ({finding['kind']}): {finding['message']}" for finding in result.get("findings", [])]
-        print(printable("\n".join((["Simulated data."] if result.get("simulated") else []) + lines)))
+        print(to_json(values, indent=1))
+        return
+    lines = list(text)
+    lines[1:1] = [f"Finding ({finding['kind']}): {finding['message']}" for finding in values.get("findings", [])]
+    print(printable(as_flags("\n".join((["Simulated data."] if values.get("simulated") else []) + lines))))
 
 
 def table(rows: list[list[str]]) -> str:

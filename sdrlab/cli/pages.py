@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sdrlab.cli import output
+from sdrlab.data.link import Link
 from sdrlab.errors import InputError
 from sdrlab.formats.files import refuse_to_overwrite, replacing
-from sdrlab.formats.link import Link
 from sdrlab.propagation.validity import once_for_each_limit
 from sdrlab.report.sections import Page, Section
 

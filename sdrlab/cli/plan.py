@@ -36,11 +36,11 @@ def plan(
     """
     from sdrlab.cli.inputs import Inputs, hints
     from sdrlab.cli.pages import Outputs
-    from sdrlab.formats.link import link_between, read_link
-    from sdrlab.models.survey import survey
-    from sdrlab.planning.budget import make_plan
-    from sdrlab.planning.tidal import sinusoidal_tide
-    from sdrlab.report.plan_wording import plan_page
+    from sdrlab.formats.link_files import link_between, read_link
+    from sdrlab.predict.plan import make_plan
+    from sdrlab.predict.terrain.survey import survey
+    from sdrlab.predict.tidal.fades import sinusoidal_tide
+    from sdrlab.report.plan.wording import plan_page
     from sdrlab.units import parse_m
 
     outputs, inputs = Outputs(report, plot, overwrite, as_json), Inputs(hints(column, unit, timezone, day_first))
@@ -59,7 +59,7 @@ def plan(
     found = make_plan(survey(described, inputs.hints), tide_m, availability)
 
     def draw() -> list:
-        from sdrlab.report.plan_plots import plan_plots
+        from sdrlab.report.plan.plots import plan_plots
 
         return plan_plots(found)
 

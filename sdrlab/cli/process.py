@@ -41,9 +41,9 @@ def process(
     Example: sdrlab process recordings --db campaign.db
     """
     need_gnuradio(compile_now=True)
-    from sdrlab.batch.pieces import Piece, Recipe, find_recordings, split
-    from sdrlab.batch.workers import results
     from sdrlab.formats.probe_files import default_pulse
+    from sdrlab.measure.batch.pieces import Piece, Recipe, find_recordings, split
+    from sdrlab.measure.batch.workers import results
     from sdrlab.radios.file import FileOptions
     from sdrlab.store.campaign import Campaign
 

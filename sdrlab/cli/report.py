@@ -35,7 +35,7 @@ def report(
     from sdrlab.analysis.study import study
     from sdrlab.cli.inputs import Inputs, hints
     from sdrlab.formats.files import refuse_to_overwrite
-    from sdrlab.formats.link import read_link
+    from sdrlab.formats.link_files import read_link
     from sdrlab.report import wording
     from sdrlab.report.page import write_report
 

@@ -41,10 +41,10 @@ def rss(
     Example: sdrlab rss capture.sigmf-meta --tones=-1e6,2e6 --interval 10ms
     """
     need_gnuradio()
-    from sdrlab.analysis.summaries import ToneSummary
     from sdrlab.cli.measuring import Destination, Signal, measure
     from sdrlab.dsp.comb import comb_loop, comb_rate_hz
     from sdrlab.dsp.tones import ToneMeter
+    from sdrlab.measure.summaries import ToneSummary
     from sdrlab.radios.file import FileOptions
     from sdrlab.radios.sources import RadioOptions
 

@@ -24,8 +24,8 @@ def send(
 
     Example: sdrlab send --to tcp://127.0.0.1:5555
     """
-    from sdrlab.stream.sender import Sender, store_spool
-    from sdrlab.stream.spool import Spool, SpoolInUse, find_spools
+    from sdrlab.transport.sender import Sender, store_spool
+    from sdrlab.transport.spool import Spool, SpoolInUse, find_spools
 
     if bool(to) == bool(db):
         raise InputError("give either --to ENDPOINT or --db FILE.")

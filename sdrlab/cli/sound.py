@@ -56,11 +56,11 @@ def sound(
     Example: sdrlab sound capture.cf32 --rate 40e6 --carrier 5180MHz --db campaign.db
     """
     need_gnuradio()
-    from sdrlab.analysis.summaries import SoundingSummary
     from sdrlab.cli.measuring import Destination, Signal, measure
     from sdrlab.dsp.probes import Probe
     from sdrlab.dsp.sounder import Sounder
     from sdrlab.formats.probe_files import default_pulse, make_probe, read_reference
+    from sdrlab.measure.summaries import SoundingSummary
     from sdrlab.radios.base import Source
     from sdrlab.radios.file import FileOptions
     from sdrlab.radios.sources import RadioOptions

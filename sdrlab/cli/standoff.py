@@ -39,9 +39,9 @@ def predict(
     Example: sdrlab standoff predict ship.toml --report shadow.html
     """
     from sdrlab.cli.pages import Outputs, one_frequency
-    from sdrlab.formats.link import read_link
-    from sdrlab.planning.standoff import delay_profile, predict_standoff
-    from sdrlab.report.ship_wording import predicted_page
+    from sdrlab.formats.link_files import read_link
+    from sdrlab.predict.ship.standoff import delay_profile, predict_standoff
+    from sdrlab.report.ship.wording import predicted_page
 
     outputs, described = Outputs(report, plot, overwrite, as_json), read_link(link, heights=True)
     found = predict_standoff(described, one_frequency(described, carrier), reach)
@@ -49,7 +49,7 @@ def predict(
     result["delay_profile"] = profile = delay_profile(found.shadow, behind or result["standoff_m"] or reach / 4)
 
     def draw() -> list:
-        from sdrlab.report import ship_plots
+        from sdrlab.report.ship import plots as ship_plots
 
         return [
             ship_plots.outlooks(found),
@@ -76,17 +76,17 @@ def measure(
 
     Example: sdrlab standoff measure campaign.db --link ship.toml --plot map.png
     """
-    from sdrlab.analysis.shadowing import load_snr, measure_standoff
+    from sdrlab.analysis.ship_shadow import load_snr, measure_standoff
     from sdrlab.cli.inputs import hints
     from sdrlab.cli.pages import Outputs
-    from sdrlab.formats.link import read_link
-    from sdrlab.report.ship_wording import measured_page
+    from sdrlab.formats.link_files import read_link
+    from sdrlab.report.ship.wording import measured_page
 
     outputs, described = Outputs(report, plot, overwrite, as_json), read_link(link)
     found = measure_standoff(load_snr(data, hints(column, unit, None, None)), described, threshold)
 
     def draw() -> list:
-        from sdrlab.report.ship_plots import snr_map
+        from sdrlab.report.ship.plots import snr_map
 
         return [snr_map(found)]
 
@@ -113,8 +113,8 @@ def score(
     from sdrlab.cli.inputs import hints
     from sdrlab.cli.pages import Outputs
     from sdrlab.formats.ship_table import read_trials
-    from sdrlab.planning.ship_trials import score_ships
-    from sdrlab.report.ship_wording import scored_page
+    from sdrlab.predict.ship.trials import score_ships
+    from sdrlab.report.ship.wording import scored_page
 
     outputs = Outputs(report, plot, overwrite, as_json)
     ships = ships or EXAMPLES / "lee-ships.csv"
@@ -123,7 +123,7 @@ def score(
         result = score_ships(trials, str(ships), show)
 
     def draw() -> list:
-        from sdrlab.report.ship_plots import ship_scores
+        from sdrlab.report.ship.plots import ship_scores
 
         return [ship_scores(result)]
 

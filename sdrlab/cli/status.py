@@ -5,7 +5,7 @@ import sys
 import time
 
 from sdrlab.cli import output
-from sdrlab.records import Batch, Record
+from sdrlab.data.records import Batch, Record
 
 _RECEIVERS = 6
 

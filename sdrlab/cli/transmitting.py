@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from sdrlab.arrays import Array, to_db
+from sdrlab.blocks.top_blocks import transmit_graph
 from sdrlab.calibration.table import Calibration
 from sdrlab.cli import output
 from sdrlab.dsp.stream import Capture, Sampling
-from sdrlab.field.transmitting import checked_power_dbm
-from sdrlab.formats.link import read_link
+from sdrlab.formats.link_files import read_link
 from sdrlab.formats.sigmf_files import SigmfWriter
-from sdrlab.graphs.top_blocks import transmit_graph
 from sdrlab.interrupts import on_interrupt
+from sdrlab.measure.campaign.transmitting import checked_power_dbm
 from sdrlab.radios.drivers import RadioSpec
 from sdrlab.radios.events import Events
 from sdrlab.radios.transmitter import UNCALIBRATED, Transmitter

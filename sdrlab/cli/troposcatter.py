@@ -24,11 +24,11 @@ def troposcatter(
     Example: sdrlab troposcatter troposcatter.toml --percent 50,99 --report scatter.html
     """
     from sdrlab.cli.pages import Outputs, one_frequency
-    from sdrlab.formats.link import read_link
-    from sdrlab.models.survey import survey
-    from sdrlab.models.troposcatter import Troposcatter
-    from sdrlab.planning.troposcatter import describe_troposcatter, sounded
-    from sdrlab.report.scatter_wording import troposcatter_page
+    from sdrlab.formats.link_files import read_link
+    from sdrlab.predict.terrain.survey import survey
+    from sdrlab.predict.troposcatter.link import describe_troposcatter, sounded
+    from sdrlab.predict.troposcatter.model import Troposcatter
+    from sdrlab.report.troposcatter.wording import troposcatter_page
     from sdrlab.units import parse_percent
 
     outputs, described = Outputs(report, plot, overwrite, as_json), read_link(link, heights=True)
@@ -41,7 +41,7 @@ def troposcatter(
         result |= sounded(model, data)
 
     def draw() -> list:
-        from sdrlab.report.scatter_plots import troposcatter_plots
+        from sdrlab.report.troposcatter.plots import troposcatter_plots
 
         return troposcatter_plots(model, result)
 

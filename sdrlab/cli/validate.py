@@ -10,10 +10,10 @@ from sdrlab.cli import output
 from sdrlab.errors import InputError
 
 if TYPE_CHECKING:
-    from sdrlab.analysis.validation import Validation
+    from sdrlab.analysis.two_ray.validation import Validation
 
 
-class Model(StrEnum):
+class OtherModel(StrEnum):
     diffraction = "diffraction"
     itm = "itm"
     ship = "ship"
@@ -29,7 +29,8 @@ def validate(
     tide_scale: opt.TideScale = 1.0,
     fit_tide: Annotated[bool, typer.Option("--fit-tide", help="Fit the tide's lag and scale too.")] = False,
     model: Annotated[
-        list[Model] | None, typer.Option(help="Score this model too.  [default: those that the link file describes]")
+        list[OtherModel] | None,
+        typer.Option(help="Score this model too.  [default: those that the link file describes]"),
     ] = None,
     report: opt.Report = None,
     weather: opt.WeatherFile = None,
@@ -44,13 +45,13 @@ def validate(
 
     Example: sdrlab validate campaign.db --link link.toml --tide tide.csv --report report.html
     """
-    from sdrlab.analysis import validation
-    from sdrlab.analysis.checks import all_checks
-    from sdrlab.analysis.screening import screen
+    from sdrlab.analysis.logs.screening import screen
+    from sdrlab.analysis.two_ray import validation
+    from sdrlab.analysis.two_ray.checks import all_checks
     from sdrlab.cli.inputs import Inputs, hints
     from sdrlab.formats.files import refuse_to_overwrite
-    from sdrlab.formats.link import read_link
-    from sdrlab.models.catalogue import make_model
+    from sdrlab.formats.link_files import read_link
+    from sdrlab.predict.registry import make_model
     from sdrlab.report.wording import check_tables
 
     if fit_tide and not tide:

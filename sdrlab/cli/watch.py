@@ -27,7 +27,7 @@ def watch(
     with on_interrupt(stop.set):
         from sdrlab.analysis.live import snapshot
         from sdrlab.cli.inputs import Inputs
-        from sdrlab.formats.link import read_link
+        from sdrlab.formats.link_files import read_link
         from sdrlab.report.server import WatchServer
         from sdrlab.store.campaign import Campaign
 

@@ -62,7 +62,7 @@ def water(
     from sdrlab.analysis.water import recover_water
     from sdrlab.cli.inputs import Inputs, hints
     from sdrlab.formats.files import refuse_to_overwrite
-    from sdrlab.formats.link import read_link
+    from sdrlab.formats.link_files import read_link
     from sdrlab.formats.tide import write_tide
 
     refuse_to_overwrite(overwrite, *([out] if out else []))

@@ -8,11 +8,11 @@ import numpy as np
 from sdrlab.arrays import Array
 from sdrlab.dsp.continuity import Blocks, carrier_error, correlate_blocks, first_break, noise_and_signal, part
 from sdrlab.dsp.correlate import add_power, padded_period, period_on_grid
-from sdrlab.dsp.fft import fft
 from sdrlab.dsp.grid import CLOCK_TOLERANCE, Grid, Tables, noise_peak_over_median
-from sdrlab.dsp.jit import internal, kernel
-from sdrlab.dsp.lanes import load, store
-from sdrlab.dsp.vectors import empty_aligned, loudest, phasor, quantile
+from sdrlab.dsp.kernels.fft import fft
+from sdrlab.dsp.kernels.jit import internal, kernel
+from sdrlab.dsp.kernels.lanes import load, store
+from sdrlab.dsp.kernels.vectors import empty_aligned, loudest, phasor, quantile
 
 _SEARCHED_DRIFT = 60e-6
 _AVERAGES = np.geomspace(1, 4096, 64)

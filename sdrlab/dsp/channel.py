@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from sdrlab.arrays import Array
+from sdrlab.dsp.kernels.vectors import interpolator, phasor, resample
 from sdrlab.dsp.scattering import Ray, Scattering
-from sdrlab.dsp.vectors import interpolator, phasor, resample
 
 __all__ = ["Channel", "Ray"]
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from sdrlab.arrays import Array
 from sdrlab.dsp.grid import Grid
-from sdrlab.dsp.jit import inline, internal, kernel
-from sdrlab.dsp.lanes import (
+from sdrlab.dsp.kernels.jit import inline, internal, kernel
+from sdrlab.dsp.kernels.lanes import (
     absolute_parts,
     larger_parts,
     largest_part,
@@ -24,7 +24,7 @@ from sdrlab.dsp.lanes import (
     swap_parts,
     total,
 )
-from sdrlab.dsp.vectors import PREFETCH, empty_aligned, norm, phasor, quantile
+from sdrlab.dsp.kernels.vectors import PREFETCH, empty_aligned, norm, phasor, quantile
 
 _SIGNIFICANT = 34.0  # squared standard errors; noise passes it once in 10¹³ blocks
 _SMALLEST_STEP = 0.12  # of the amplitude

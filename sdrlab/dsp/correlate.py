@@ -6,11 +6,11 @@ import math
 import numpy as np
 
 from sdrlab.arrays import Array
-from sdrlab.dsp.fft import fft
 from sdrlab.dsp.grid import Grid
-from sdrlab.dsp.jit import inline, internal, kernel
-from sdrlab.dsp.lanes import load, scale_parts, splat, store, swap_parts, total, where_less
-from sdrlab.dsp.vectors import conjugate, empty_aligned, phasor, quantile, resample
+from sdrlab.dsp.kernels.fft import fft
+from sdrlab.dsp.kernels.jit import inline, internal, kernel
+from sdrlab.dsp.kernels.lanes import load, scale_parts, splat, store, swap_parts, total, where_less
+from sdrlab.dsp.kernels.vectors import conjugate, empty_aligned, phasor, quantile, resample
 
 _BLUR_TERMS = 10
 

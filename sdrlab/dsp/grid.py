@@ -10,10 +10,10 @@ import numpy as np
 from scipy.special import gammainccinv
 
 from sdrlab.arrays import Array
-from sdrlab.dsp.fft import SMALLEST_SIZE, aligned, aligned_zeros, twiddles
+from sdrlab.dsp.kernels.fft import SMALLEST_SIZE, aligned, aligned_zeros, twiddles
+from sdrlab.dsp.kernels.vectors import interpolator, resample
 from sdrlab.dsp.probes import Probe, cosine_edge
 from sdrlab.dsp.stream import Sampling
-from sdrlab.dsp.vectors import interpolator, resample
 from sdrlab.errors import InputError
 
 CLOCK_TOLERANCE = 200e-6

@@ -12,9 +12,9 @@ import numpy as np
 from sdrlab.arrays import Array
 from sdrlab.dsp.continuity import wrapped
 from sdrlab.dsp.grid import PULSE_STEPS, Equaliser
-from sdrlab.dsp.jit import inline, internal, kernel
-from sdrlab.dsp.lanes import load, scale_parts, splat, store, total
-from sdrlab.dsp.vectors import conjugate, loudest, norm
+from sdrlab.dsp.kernels.jit import inline, internal, kernel
+from sdrlab.dsp.kernels.lanes import load, scale_parts, splat, store, total
+from sdrlab.dsp.kernels.vectors import conjugate, loudest, norm
 
 MOST_PATHS = 64
 

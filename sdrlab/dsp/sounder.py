@@ -11,16 +11,16 @@ import numpy as np
 from scipy.special import gammainccinv
 
 from sdrlab.arrays import Array
+from sdrlab.data.records import Path, Profile
 from sdrlab.dsp import tracking
 from sdrlab.dsp.acquisition import Lock, Stretch, first_run, refine_carrier, refine_clock, search
-from sdrlab.dsp.fft import aligned_zeros
 from sdrlab.dsp.grid import Tables, noise_peak_over_median
+from sdrlab.dsp.kernels.fft import aligned_zeros
+from sdrlab.dsp.kernels.vectors import mean_and_peak
 from sdrlab.dsp.paths import MOST_PATHS
 from sdrlab.dsp.probes import Probe
 from sdrlab.dsp.stream import FALSE_ALARM, Capture, Meter, Sampling
-from sdrlab.dsp.vectors import mean_and_peak
 from sdrlab.errors import InputError
-from sdrlab.records import Path, Profile
 
 LONGEST_PROFILE = 1 << 23
 """In samples."""
@@ -69,7 +69,7 @@ class Sounder(Meter):
         averages = np.geomspace(max(snapshots, 2), 1, 64)
         # The median is itself an estimate, from about one cell a chip; this much keeps the stated rate.
         allowance = 1 + 25 * grid.chip_cells / grid.cells / averages
-        self._settings = tracking.Settings(
+        self._settings = tracking.TrackerSettings(
             periods=periods,
             coherent=coherent,
             path_floor=10 ** (-path_range_db / 10),

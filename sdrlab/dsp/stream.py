@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sdrlab.arrays import Array
-from sdrlab.records import Record
+from sdrlab.data.records import Record
 
 
 @dataclass(frozen=True, kw_only=True)

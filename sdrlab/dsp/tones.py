@@ -11,14 +11,14 @@ import numpy as np
 from scipy.special import fdtri
 
 from sdrlab.arrays import Array, to_db
+from sdrlab.data.records import Rss
 from sdrlab.dsp.correlate import add_power
-from sdrlab.dsp.fft import SMALLEST_SIZE, aligned, fft, twiddles
-from sdrlab.dsp.jit import kernel
-from sdrlab.dsp.lanes import load, scale_parts, store
+from sdrlab.dsp.kernels.fft import SMALLEST_SIZE, aligned, fft, twiddles
+from sdrlab.dsp.kernels.jit import kernel
+from sdrlab.dsp.kernels.lanes import load, scale_parts, store
+from sdrlab.dsp.kernels.vectors import empty_aligned, mean_and_peak
 from sdrlab.dsp.stream import FALSE_ALARM, Capture, Meter, Sampling
-from sdrlab.dsp.vectors import empty_aligned, mean_and_peak
 from sdrlab.errors import InputError
-from sdrlab.records import Rss
 
 DEFAULT_INTERVAL_S = 0.1
 MOST_TONES = 1024

@@ -9,9 +9,9 @@ from sdrlab.arrays import Array
 from sdrlab.dsp.continuity import carrier_error, correlate_blocks, first_break, part, wrapped
 from sdrlab.dsp.correlate import impulse_responses
 from sdrlab.dsp.grid import CLOCK_TOLERANCE, Equaliser, Grid
-from sdrlab.dsp.jit import inline, kernel
+from sdrlab.dsp.kernels.jit import inline, kernel
+from sdrlab.dsp.kernels.vectors import loudest, quantile
 from sdrlab.dsp.paths import find_paths
-from sdrlab.dsp.vectors import loudest, quantile
 
 TRACK = np.dtype(
     [
@@ -39,7 +39,7 @@ OVERHANG = 0.003
 _TIMING_GAIN, _CLOCK_GAIN = 0.25, 0.035
 
 
-class Settings(NamedTuple):
+class TrackerSettings(NamedTuple):
     periods: int
     coherent: bool
     path_floor: float
@@ -86,7 +86,7 @@ def measure(
     track: Array,
     grid: Grid,
     equaliser: Equaliser,
-    settings: Settings,
+    settings: TrackerSettings,
     out: Output,
     index: int,
 ) -> None:
@@ -138,7 +138,7 @@ def follow(
     track: Array,
     grid: Grid,
     equaliser: Equaliser,
-    settings: Settings,
+    settings: TrackerSettings,
     out: Output,
 ) -> tuple[int, int]:
     """Make profiles until something stops it; return how many, and what. `x[0]` is sample `first`.

@@ -7,11 +7,11 @@ import numpy as np
 from sdrlab.dsp.channel import Channel, Ray
 from sdrlab.dsp.codes import m_sequence
 from sdrlab.dsp.comb import comb_loop
+from sdrlab.dsp.kernels.vectors import copy_with_energy
 from sdrlab.dsp.probes import coded_probe
 from sdrlab.dsp.sounder import Sounder
 from sdrlab.dsp.stream import Sampling
 from sdrlab.dsp.tones import ToneMeter
-from sdrlab.dsp.vectors import copy_with_energy
 
 
 @functools.cache

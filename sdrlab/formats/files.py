@@ -15,7 +15,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_ESCAPED = str.maketrans({"\t": "/t", "\n": "/n", "\r": "/r", "\b": "/b", "\f": "/f", "\\": "/"})
 
 
 def _as_windows(fault: Any) -> tuple[str, int]:
@@ -71,12 +70,6 @@ def decode(data: bytes, path: Path) -> str:
 
 def read_text(path: Path, limit_bytes: int = 16 << 20) -> str:
     return decode(read_bytes(path, limit_bytes), path)
-
-
-def named_in(file: Path, name: str) -> Path:
-    """A path that a file gives, relative to that file; also as Windows writes it, where \\t may have become a tab."""
-    path = file.parent / os.path.expanduser(name)
-    return path if os.path.exists(path) else file.parent / os.path.expanduser(name.translate(_ESCAPED))
 
 
 def refuse_to_overwrite(overwrite: bool, *paths: Path, cure: str = "Choose another name, or add --overwrite.") -> None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sdrlab.arrays import Array
-from sdrlab.findings import Finding
+from sdrlab.data.findings import Finding
 
 CUSTOMARY = (0, 99, 127, 255, 999, 32767, 65535, -127, -128, -200, -255, -256, -999, -9999, -32768)
 

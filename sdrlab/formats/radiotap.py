@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
+from sdrlab.data.readings import Readings
 from sdrlab.errors import InputError
 from sdrlab.formats.files import reading
-from sdrlab.formats.rss_table import Readings
 
 _MAGICS = (b"\xd4\xc3\xb2\xa1", b"\xa1\xb2\xc3\xd4", b"\x4d\x3c\xb2\xa1", b"\xa1\xb2\x3c\x4d", b"\x0a\x0d\x0d\x0a")
 _RADIOTAP = 127

@@ -1,16 +1,14 @@
-"""Signal-strength readings, and reading them from a table."""
+"""Reading signal strength from a table."""
 
 import re
-from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from sdrlab.arrays import Array
+from sdrlab.data.readings import Readings
 from sdrlab.errors import InputError
-from sdrlab.findings import Finding
 from sdrlab.formats.placeholders import find_placeholders, placeholder_finding
 from sdrlab.formats.tables import FREQUENCY, LENGTH_UNITS, Column, Hints, Table
 
@@ -52,71 +50,6 @@ _RELATIVE_NAMES = ("leveldb", "snr", "snrdb")
 _MOST_DIRECTIONS = 8
 _PLAUSIBLE_LEVELS = {"dBm": (-250, 60), "dBFS": (-250, 60), "dB": (-250, 200)}
 _PLAUSIBLE_ELEVATION_DEG = (-2, 90)
-
-
-@dataclass(frozen=True)
-class RunSpan:
-    """When one run of a campaign was recording."""
-
-    start_s: float
-    end_s: float
-    imported: bool
-
-
-@dataclass(frozen=True, kw_only=True)
-class Readings:
-    """One element a reading. What the data does not say is None."""
-
-    source: str
-    rss_dbm: Array
-    """Where nothing was `received`, an upper bound."""
-    received: Array
-    time_s: Array | None = None
-    frequency_hz: Array | None = None
-    distance_m: Array | None = None
-    tide_m: Array | None = None
-    tx_antenna_m: Array | None = None
-    rx_antenna_m: Array | None = None
-    elevation_deg: Array | None = None
-    """Of a far transmitter, before refraction."""
-    track: Array | None = None
-    """Numbered from 0. The rows of one track share a level and a smooth trend of their own."""
-    clipped: Array | None = None
-    saturated: Array | None = None
-    """Received at the receiver's ceiling, so that the level is a lower bound."""
-    stray: Array | None = None
-    """Not received, for some other reason than a fade. Such a reading is an outage, but says nothing of the level."""
-    direction: Array | None = None
-    """Indexes `directions`."""
-    directions: list[str] = field(default_factory=list)
-    unit: str = "dBm"
-    """`dBFS` when the receiver was not calibrated, and `dB` for a level whose zero is unknown."""
-    simulated: bool = False
-    runs: list[RunSpan] = field(default_factory=list)
-    """Of a campaign. A table has none."""
-    warnings: list[str] = field(default_factory=list)
-    findings: list[Finding] = field(default_factory=list)
-    screened: bool = False
-    """Whether `analysis.screening.screen` has been through these readings."""
-
-    def __len__(self) -> int:
-        return len(self.rss_dbm)
-
-    def channels(self) -> list[tuple[float | None, Array]]:
-        """Each frequency, from the lowest, with its rows."""
-        if self.frequency_hz is None:
-            return [(None, np.arange(len(self)))]
-        index, channels_hz = pd.factorize(self.frequency_hz, sort=True, use_na_sentinel=False, size_hint=64)
-        index = index.astype(np.min_scalar_type(len(channels_hz)))
-        rows = np.split(np.argsort(index, kind="stable"), np.cumsum(np.bincount(index))[:-1])
-        return list(zip(channels_hz.tolist(), rows, strict=True))
-
-    def take(self, rows: Array | slice) -> Self:
-        values = {item.name: getattr(self, item.name) for item in fields(self)}
-        return self.with_columns({name: value[rows] for name, value in values.items() if isinstance(value, np.ndarray)})
-
-    def with_columns(self, columns: dict[str, Any]) -> Self:
-        return replace(self, **columns)
 
 
 def read_rss_table(path: Path, hints: Hints) -> Readings:

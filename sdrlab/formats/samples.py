@@ -13,8 +13,8 @@ from typing import IO, Any
 import numpy as np
 
 from sdrlab.arrays import Array
+from sdrlab.dsp.kernels.vectors import copy_with_energy
 from sdrlab.dsp.stream import Capture
-from sdrlab.dsp.vectors import copy_with_energy
 from sdrlab.errors import InputError
 from sdrlab.formats.files import reading
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import ValidationError
 
+from sdrlab.data.link_sections import Hull
 from sdrlab.errors import InputError
-from sdrlab.formats.link_sections import Hull
 from sdrlab.formats.tables import LENGTH_UNITS, Column, Hints, Table
 
 _MOST_SHIPS = 100
@@ -20,7 +20,7 @@ _TYPE, _NAME, _REFERENCE = (
 )
 
 
-class Trial(NamedTuple):
+class MeasuredShip(NamedTuple):
     name: str
     hull: Hull
     standoff_m: float | None
@@ -29,7 +29,7 @@ class Trial(NamedTuple):
     """It set the threshold of the paper's model."""
 
 
-def read_trials(path: Path, hints: Hints) -> tuple[list[Trial], list[str]]:
+def read_trials(path: Path, hints: Hints) -> tuple[list[MeasuredShip], list[str]]:
     table = Table(path, [_STANDOFF, *_SIZES, _TYPE, _NAME, _REFERENCE], hints)
     table.require(*_SIZES, _TYPE)
     if len(table) > _MOST_SHIPS:
@@ -46,6 +46,8 @@ def read_trials(path: Path, hints: Hints) -> tuple[list[Trial], list[str]]:
         if standoff_m <= 0:
             raise table.fault(row, "the stand-off is not above 0. Leave it empty where the link never returned.")
         marked = marks[row].lower() in ("yes", "true", "x", "1", "1.0")
-        trials.append(Trial(names[row] or str(row + 1), hull, None if np.isnan(standoff_m) else standoff_m, marked))
+        trials.append(
+            MeasuredShip(names[row] or str(row + 1), hull, None if np.isnan(standoff_m) else standoff_m, marked)
+        )
     table.assume_metres(_STANDOFF, *_SIZES)
     return trials, table.warnings

@@ -75,6 +75,13 @@ class Hints:
     def unmet(self) -> list[str]:
         return [name for name in (*self.columns, *self.units) if name not in self.met]
 
+    def warnings(self) -> list[str]:
+        """For when every table has been read."""
+        return [
+            f"no table here has a column called {name}, so its `columns` or `units` was not used."
+            for name in self.unmet()
+        ]
+
 
 def _key(name: str) -> str:
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).lower())

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdrlab.arrays import Array
-from sdrlab.dsp.jit import kernel
+from sdrlab.dsp.kernels.jit import kernel
 from sdrlab.propagation.tides import M2_PERIOD_S
 
 # The state: ln(a), b/a, phase, slope, then the cosine and sine parts of each harmonic.

@@ -9,7 +9,7 @@ from sdrlab.arrays import Array, Numbers
 from sdrlab.propagation.geometry import EARTH_RADIUS_M, bounce, bulge_m, horizon_m
 from sdrlab.propagation.reflection import Polarization, Surface
 from sdrlab.propagation.terrain import Hop, Terrain, fresnel_radius_m
-from sdrlab.propagation.validity import Range, outside
+from sdrlab.propagation.validity import ValidRange, outside
 from sdrlab.units import wavelength_m
 
 CLEAR = -0.78
@@ -160,6 +160,6 @@ def diffraction_warnings(hop: Hop, frequency_hz: float) -> list[str]:
     bend_rad = max(height_m / near_m + height_m / (hop.length_m - near_m), 0)
     return outside(
         "P.526 diffraction",
-        (Range("frequencies", 30, 50_000, "MHz"), frequency_hz / 1e6),
-        (Range("bends", 0, 12, "degrees"), math.degrees(bend_rad)),
+        (ValidRange("frequencies", 30, 50_000, "MHz"), frequency_hz / 1e6),
+        (ValidRange("bends", 0, 12, "degrees"), math.degrees(bend_rad)),
     )

@@ -17,7 +17,7 @@ from itmlogic.statistics.avar import avar
 from sdrlab.propagation.reflection import Polarization, Surface
 from sdrlab.propagation.terrain import Hop
 from sdrlab.propagation.two_ray import free_space_loss_db
-from sdrlab.propagation.validity import Range, outside
+from sdrlab.propagation.validity import ValidRange, outside
 
 _NAME = "Longley-Rice"
 _State = dict[str, Any]
@@ -75,12 +75,12 @@ class Itm:
     def _loss(self, state: _State, distance_m: float, frequency_hz: float) -> Loss:
         warnings = outside(
             _NAME,
-            (Range("frequencies", 20, 20_000, "MHz"), frequency_hz / 1e6),
-            (Range("distances", 1, 2000, "km"), distance_m / 1e3),
-            (Range("a surface refractivity", 250, 400, "N-units"), state["ens"]),
-            *((Range("antennas", 0.5, 3000, "m"), height_m) for height_m in state["hg"]),
-            *((Range("percentages", 0.1, 99.9), percent) for percent in self.percentages),
-            (Range("horizon angles", 0, 200, "mrad"), 1e3 * max(abs(state["the"][0]), abs(state["the"][1]))),
+            (ValidRange("frequencies", 20, 20_000, "MHz"), frequency_hz / 1e6),
+            (ValidRange("distances", 1, 2000, "km"), distance_m / 1e3),
+            (ValidRange("a surface refractivity", 250, 400, "N-units"), state["ens"]),
+            *((ValidRange("antennas", 0.5, 3000, "m"), height_m) for height_m in state["hg"]),
+            *((ValidRange("percentages", 0.1, 99.9), percent) for percent in self.percentages),
+            (ValidRange("horizon angles", 0, 200, "mrad"), 1e3 * max(abs(state["the"][0]), abs(state["the"][1]))),
         )
         if self.polarization == "circular":
             warnings.append(f"{_NAME} has no circular polarisation; horizontal is taken.")

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from sdrlab.propagation.validity import Range, outside
+from sdrlab.propagation.validity import ValidRange, outside
 
 
 def barnett_vigants_occurrence(
@@ -21,9 +21,9 @@ def barnett_vigants_outage(occurrence: float, margin_db: float) -> float:
 def barnett_vigants_warnings(distance_m: float, frequency_hz: float, margin_db: float) -> list[str]:
     return outside(
         "Barnett-Vigants",
-        (Range("frequencies", 1, 15, "GHz"), frequency_hz / 1e9),
-        (Range("distances", 0, 100, "km"), distance_m / 1e3),
-        (Range("fade margins", 15, 100, "dB"), margin_db),
+        (ValidRange("frequencies", 1, 15, "GHz"), frequency_hz / 1e9),
+        (ValidRange("distances", 0, 100, "km"), distance_m / 1e3),
+        (ValidRange("fade margins", 15, 100, "dB"), margin_db),
     )
 
 
@@ -71,10 +71,10 @@ class P530:
     def warnings(self, frequency_hz: float) -> list[str]:
         return outside(
             "P.530 multipath",
-            (Range("frequencies", 0.45, 37, "GHz"), frequency_hz / 1e9),
-            (Range("distances", 7.5, 185, "km"), self.distance_m / 1e3),
-            (Range("inclinations", 0, 37, "mrad"), 1e3 * self.inclination_rad),
-            (Range("a lower antenna", 17, 2300, "m above the sea"), self.lower_antenna_m),
-            (Range("gradients", -860, -150, "N/km"), self.gradient_n_per_km),
-            (Range("occurrence factors", 0, 2000, "%"), self.occurrence_percent(frequency_hz)),
+            (ValidRange("frequencies", 0.45, 37, "GHz"), frequency_hz / 1e9),
+            (ValidRange("distances", 7.5, 185, "km"), self.distance_m / 1e3),
+            (ValidRange("inclinations", 0, 37, "mrad"), 1e3 * self.inclination_rad),
+            (ValidRange("a lower antenna", 17, 2300, "m above the sea"), self.lower_antenna_m),
+            (ValidRange("gradients", -860, -150, "N/km"), self.gradient_n_per_km),
+            (ValidRange("occurrence factors", 0, 2000, "%"), self.occurrence_percent(frequency_hz)),
         )

@@ -6,7 +6,7 @@ from statistics import NormalDist
 from typing import NamedTuple
 
 from sdrlab.propagation.geometry import EARTH_RADIUS_M
-from sdrlab.propagation.validity import Range, outside
+from sdrlab.propagation.validity import ValidRange, outside
 
 SCALE_HEIGHT_M = 7350.0
 """Of the refractivity, in P.453's reference atmosphere."""
@@ -108,9 +108,9 @@ class Beyond:
     def warnings(self, frequency_hz: float, percents: list[float], gains_dbi: float) -> list[str]:
         return outside(
             "P.617",
-            (Range("frequencies", 200, 5000, "MHz"), frequency_hz / 1e6),
-            (Range("distances", 100, 1000, "km"), self.distance_m / 1e3),
-            (Range("scatter angles", 5, 200, "mrad"), self.scatter_angle_rad * 1e3),
-            (Range("gains that add up to", 0, 110, "dBi"), gains_dbi),
-            *((Range("shares of the year", 20, 99.99, "%"), percent) for percent in percents),
+            (ValidRange("frequencies", 200, 5000, "MHz"), frequency_hz / 1e6),
+            (ValidRange("distances", 100, 1000, "km"), self.distance_m / 1e3),
+            (ValidRange("scatter angles", 5, 200, "mrad"), self.scatter_angle_rad * 1e3),
+            (ValidRange("gains that add up to", 0, 110, "dBi"), gains_dbi),
+            *((ValidRange("shares of the year", 20, 99.99, "%"), percent) for percent in percents),
         )

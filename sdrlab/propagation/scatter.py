@@ -12,7 +12,7 @@ from sdrlab.arrays import Array, to_db
 from sdrlab.propagation.antennas import beam_power
 from sdrlab.propagation.geometry import bulge_m
 from sdrlab.propagation.p617 import SCALE_HEIGHT_M, Beyond
-from sdrlab.propagation.validity import Range, outside
+from sdrlab.propagation.validity import ValidRange, outside
 from sdrlab.units import SPEED_OF_LIGHT_M_PER_S, wavelength_m
 
 _CELLS = 36  # along each of the three angles
@@ -177,12 +177,12 @@ class Volume:
         eddy_m = wavelength_m(self.frequency_hz) / self.mean(np.linalg.norm(self._bragg, axis=1))
         return outside(
             "The scattering model",
-            (Range("Kolmogorov's eddies, so a scale λ/θ", 0.01, self.air.outer_scale_m, "m"), eddy_m),
-            (Range("clear air, so frequencies", 0.1, 10, "GHz"), self.frequency_hz / 1e9),
-            *((Range("beamwidths", 0.1, 10, "degrees"), math.degrees(beam.width_rad)) for beam in self.beams),
+            (ValidRange("Kolmogorov's eddies, so a scale λ/θ", 0.01, self.air.outer_scale_m, "m"), eddy_m),
+            (ValidRange("clear air, so frequencies", 0.1, 10, "GHz"), self.frequency_hz / 1e9),
+            *((ValidRange("beamwidths", 0.1, 10, "degrees"), math.degrees(beam.width_rad)) for beam in self.beams),
             *(
                 (
-                    Range("beams whose axes are over the horizon by", -0.5, 5, "beamwidths"),
+                    ValidRange("beams whose axes are over the horizon by", -0.5, 5, "beamwidths"),
                     (beam.elevation_rad - low) / beam.width_rad,
                 )
                 for beam, low in zip(self.beams, self.path.horizons_rad, strict=True)

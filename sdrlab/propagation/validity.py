@@ -3,14 +3,14 @@
 from typing import NamedTuple
 
 
-class Range(NamedTuple):
+class ValidRange(NamedTuple):
     quantity: str
     low: float
     high: float
     unit: str = ""
 
 
-def outside(model: str, *checks: tuple[Range, float]) -> list[str]:
+def outside(model: str, *checks: tuple[ValidRange, float]) -> list[str]:
     """One warning for each value, in its range's unit, that lies outside it.
 
     >>> outside("This model", (Range("distances", 1, 2000, "km"), 0.5))

@@ -27,7 +27,7 @@ class RadioFault(SdrlabError):
         self.kind = kind
 
 
-class Range(NamedTuple):
+class SettingRange(NamedTuple):
     low: float
     high: float
 
@@ -85,10 +85,10 @@ class Device(ABC):
         return given_hz
 
     @abstractmethod
-    def tuning_range(self, direction: str) -> Range: ...
+    def tuning_range(self, direction: str) -> SettingRange: ...
 
     @abstractmethod
-    def gain_range(self, direction: str) -> Range:
+    def gain_range(self, direction: str) -> SettingRange:
         """At the present frequency."""
 
     @abstractmethod

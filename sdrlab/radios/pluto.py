@@ -15,7 +15,7 @@ import numpy as np
 
 from sdrlab.arrays import Array
 from sdrlab.errors import InputError
-from sdrlab.radios.device import STALL_S, Chunk, Device, RadioFault, Range
+from sdrlab.radios.device import STALL_S, Chunk, Device, RadioFault, SettingRange
 from sdrlab.radios.drivers import RadioSpec
 from sdrlab.radios.tap import Tap
 from sdrlab.units import format_hz
@@ -66,7 +66,7 @@ class Pluto(Device):
         self.serial = sdr.ctx.attrs.get("hw_serial", "")
         self.settings = {"model": sdr.ctx.attrs.get("hw_model", "Pluto"), "firmware": sdr.ctx.attrs.get("fw_version")}
         for direction in directions:
-            widest_hz = self._available("voltage0", direction == "tx", "rf_bandwidth", Range(2e5, 40e6))
+            widest_hz = self._available("voltage0", direction == "tx", "rf_bandwidth", SettingRange(2e5, 40e6))
             setattr(sdr, f"{direction}_rf_bandwidth", round(widest_hz.nearest(rate_hz)))
             self.settings[f"{direction}_bandwidth_hz"] = getattr(sdr, f"{direction}_rf_bandwidth")
         if "rx" in directions:
@@ -95,19 +95,22 @@ class Pluto(Device):
         """None where the firmware lacks it."""
         return self._sdr._ctrl.find_channel(channel, output).attrs.get(name)
 
-    def _available(self, channel: str, output: bool, name: str, usual: Range) -> Range:
+    def _available(self, channel: str, output: bool, name: str, usual: SettingRange) -> SettingRange:
         if (attribute := self._attribute(channel, output, name + "_available")) is None:
             return usual
         with self._talking():
             numbers = attribute.value.strip("[] \n").split()
-        return Range(float(numbers[0]), float(numbers[-1]))
+        return SettingRange(float(numbers[0]), float(numbers[-1]))
 
-    def tuning_range(self, direction: str) -> Range:
-        return self._available(_LOS[direction], True, "frequency", Range(70e6, 6e9))
+    def tuning_range(self, direction: str) -> SettingRange:
+        return self._available(_LOS[direction], True, "frequency", SettingRange(70e6, 6e9))
 
-    def gain_range(self, direction: str) -> Range:
+    def gain_range(self, direction: str) -> SettingRange:
         return self._available(
-            "voltage0", direction == "tx", "hardwaregain", Range(-89.75, 0) if direction == "tx" else Range(-1, 62)
+            "voltage0",
+            direction == "tx",
+            "hardwaregain",
+            SettingRange(-89.75, 0) if direction == "tx" else SettingRange(-1, 62),
         )
 
     def _tune(self, direction: str, carrier_hz: float) -> float:

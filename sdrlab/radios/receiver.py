@@ -11,13 +11,13 @@ import numpy as np
 
 from sdrlab.arrays import Array
 from sdrlab.calibration.table import Calibration
+from sdrlab.data.records import Record
 from sdrlab.dsp.stream import Capture, Sampling
 from sdrlab.errors import InputError, SdrlabError
 from sdrlab.radios.base import Source
 from sdrlab.radios.device import EMULATOR_FIRMWARE, Chunk, Device, RadioFault
 from sdrlab.radios.drivers import RadioSpec
 from sdrlab.radios.events import Events
-from sdrlab.records import Record
 
 SETTLE_S = 0.01
 """Of samples dropped when a stream starts: they may be old, or taken while the oscillator moved."""

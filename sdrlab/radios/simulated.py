@@ -9,12 +9,12 @@ import numpy as np
 
 from sdrlab.arrays import Array, from_db
 from sdrlab.calibration.estimators import THERMAL_NOISE_DBM_PER_HZ
+from sdrlab.data.link import Link
 from sdrlab.dsp.channel import Channel, Ray
 from sdrlab.dsp.stream import Capture
 from sdrlab.errors import InputError
-from sdrlab.formats.link import Link
-from sdrlab.models.base import PathModel
-from sdrlab.models.catalogue import make_model
+from sdrlab.predict.base import PathModel
+from sdrlab.predict.registry import make_model
 
 _HEADROOM_DB = 25.0
 

@@ -11,7 +11,16 @@ import SoapySDR
 
 from sdrlab.arrays import Array
 from sdrlab.errors import InputError
-from sdrlab.radios.device import LOCK_WAIT_S, STALL_S, Chunk, Device, RadioFault, Range, parse_arguments, wait_for
+from sdrlab.radios.device import (
+    LOCK_WAIT_S,
+    STALL_S,
+    Chunk,
+    Device,
+    RadioFault,
+    SettingRange,
+    parse_arguments,
+    wait_for,
+)
 from sdrlab.radios.drivers import RadioSpec
 from sdrlab.units import format_hz
 
@@ -112,17 +121,17 @@ class Soapy(Device):
                 "link", f"the radio {problem}: {error}. Check its cable, its name and its SoapySDR module."
             ) from None
 
-    def tuning_range(self, direction: str) -> Range:
+    def tuning_range(self, direction: str) -> SettingRange:
         with self._talking():
             ranges = self._sdr.getFrequencyRange(_DIRECTIONS[direction], 0)
-        return Range(
+        return SettingRange(
             min((part.minimum() for part in ranges), default=0), max((part.maximum() for part in ranges), default=1e12)
         )
 
-    def gain_range(self, direction: str) -> Range:
+    def gain_range(self, direction: str) -> SettingRange:
         with self._talking():
             found = self._sdr.getGainRange(_DIRECTIONS[direction], 0)
-        return Range(found.minimum(), found.maximum())
+        return SettingRange(found.minimum(), found.maximum())
 
     def _tune(self, direction: str, carrier_hz: float) -> float:
         way = _DIRECTIONS[direction]

@@ -9,7 +9,7 @@ from gnuradio import blocks, gr, uhd
 
 from sdrlab.arrays import Array
 from sdrlab.errors import InputError
-from sdrlab.radios.device import LOCK_WAIT_S, Chunk, Device, RadioFault, Range, parse_arguments, wait_for
+from sdrlab.radios.device import LOCK_WAIT_S, Chunk, Device, RadioFault, SettingRange, parse_arguments, wait_for
 from sdrlab.radios.drivers import RadioSpec
 from sdrlab.radios.tap import Stamp, Tap
 from sdrlab.units import format_hz
@@ -103,15 +103,15 @@ class Usrp(Device):
                 "link", f"the USRP {problem}: {' '.join(str(error).split())}. Check its cable and its name."
             ) from None
 
-    def tuning_range(self, direction: str) -> Range:
+    def tuning_range(self, direction: str) -> SettingRange:
         with self._talking():
             found = self._blocks[direction].get_freq_range(0)
-        return Range(found.start(), found.stop())
+        return SettingRange(found.start(), found.stop())
 
-    def gain_range(self, direction: str) -> Range:
+    def gain_range(self, direction: str) -> SettingRange:
         with self._talking():
             found = self._blocks[direction].get_gain_range(0)
-        return Range(found.start(), found.stop())
+        return SettingRange(found.start(), found.stop())
 
     def _tune(self, direction: str, carrier_hz: float) -> float:
         with self._talking():

@@ -3,6 +3,7 @@
 import base64
 import io
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import matplotlib
@@ -39,7 +40,14 @@ _YEAR_1980_S = 315_532_800  # earlier times count from the start of a recording
 class Plot:
     title: str
     caption: str
-    png: bytes
+    figure: Figure
+
+    @cached_property
+    def png(self) -> bytes:
+        image = io.BytesIO()
+        with styled():
+            self.figure.savefig(image, format="png", dpi=130, metadata={"Software": None})
+        return image.getvalue()
 
     @property
     def uri(self) -> str:
@@ -50,8 +58,15 @@ def styled() -> Any:
     return matplotlib.rc_context(_STYLE)
 
 
+class NotebookFigure(Figure):
+    """A figure that a notebook shows even if pyplot was never imported."""
+
+    def _repr_png_(self) -> bytes:
+        return Plot("", "", self).png
+
+
 def new_figure(height: float, rows: int = 1, columns: int = 1, **options: Any) -> tuple[Figure, Any]:
-    figure = Figure(figsize=(9.6, height), layout="constrained")
+    figure = NotebookFigure(figsize=(9.6, height), layout="constrained")
     return figure, figure.subplots(rows, columns, **options)
 
 
@@ -59,9 +74,7 @@ def finish(figure: Figure, title: str, caption: str, simulated: bool) -> Plot:
     """The mark stays with a plot that is copied out of its report."""
     if simulated:
         figure.suptitle("SIMULATED DATA", x=0.995, ha="right", color=ALARM, fontsize=8, fontweight="bold")
-    image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=130, metadata={"Software": None})
-    return Plot(title, caption, image.getvalue())
+    return Plot(title, caption, figure)
 
 
 def legend_above(axes: Any, columns: int = 6) -> None:
@@ -77,7 +90,7 @@ def distance_axis(axes: Any, distance_m: Array) -> None:
     axes.set_xticks([tick for tick in ticks if distance_m.min() <= tick <= distance_m.max()])
 
 
-class Clock:
+class TimeAxis:
     """Times as dates, or as seconds from the start where the data is short or undated."""
 
     def __init__(self, time_s: Array) -> None:

@@ -8,11 +8,14 @@ import jinja2
 
 from sdrlab import __version__
 from sdrlab.analysis.study import Study
+from sdrlab.data.link import Link
 from sdrlab.formats.files import write_atomically
-from sdrlab.formats.link import Link
-from sdrlab.report import channel_plots, hopping_plots, level_plots, wording
+from sdrlab.report import wording
+from sdrlab.report.channel import plots as channel_plots
 from sdrlab.report.figures import styled
+from sdrlab.report.hopping import plots as hopping_plots
 from sdrlab.report.sections import Page, Section
+from sdrlab.report.two_ray import plots as level_plots
 from sdrlab.store.campaign import StoredRun
 from sdrlab.units import format_time
 

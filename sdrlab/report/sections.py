@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from sdrlab.findings import Finding
+from sdrlab.data.findings import Finding
 
 if TYPE_CHECKING:
     from sdrlab.report.figures import Plot

@@ -9,7 +9,7 @@ from typing import Any
 from urllib.parse import parse_qs, urlsplit
 
 from sdrlab.errors import InputError, SdrlabError
-from sdrlab.stream.sockets import is_loopback
+from sdrlab.transport.sockets import is_loopback
 
 _FILES = {"/": ("index.html", "text/html"), "/watch.js": ("watch.js", "text/javascript")}
 _POLICY = "default-src 'none'; script-src 'self'; connect-src 'self'; style-src 'unsafe-inline'; img-src data:"

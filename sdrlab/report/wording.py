@@ -3,7 +3,7 @@
 from typing import Any
 
 from sdrlab.analysis.hop import Hopping
-from sdrlab.analysis.validation import Validation
+from sdrlab.analysis.two_ray.validation import Validation
 from sdrlab.report.sections import Rows, number
 from sdrlab.units import format_hz
 

@@ -12,9 +12,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from sdrlab import records
+from sdrlab.data import records
+from sdrlab.data.records import ARRAY_TYPES, FIELDS, KINDS, Batch, Profile, Record, Run
 from sdrlab.errors import InputError, SdrlabError
-from sdrlab.records import ARRAY_TYPES, FIELDS, KINDS, Batch, Profile, Record, Run
 from sdrlab.store.schema import APPLICATION_ID, MIGRATIONS
 
 _BUSY_WAIT_S = 20.0

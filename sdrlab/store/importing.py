@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from sdrlab.arrays import Array
+from sdrlab.data.readings import Readings
+from sdrlab.data.records import Batch, Record, Rss, Run
 from sdrlab.errors import InputError
-from sdrlab.formats.rss_table import Readings
-from sdrlab.records import Batch, Record, Rss, Run
 from sdrlab.store.campaign import Campaign
 
 _BATCH = 20_000

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sdrlab.records import Batch, Run
+from sdrlab.data.records import Batch, Run
 from sdrlab.store.campaign import Campaign
 from tests.commands import ROOT, free_port, logger, result, run, wait_until
 from tests.links import ORNSAY, START_S, tidal_campaign, tide_m

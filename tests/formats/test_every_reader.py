@@ -12,7 +12,7 @@ import pytest
 from sdrlab.calibration.cables import Cables
 from sdrlab.calibration.importing import read_power_table
 from sdrlab.errors import InputError
-from sdrlab.formats.link import read_link
+from sdrlab.formats.link_files import read_link
 from sdrlab.formats.profiles import read_profile
 from sdrlab.formats.rss_table import read_rss_table
 from sdrlab.formats.ship_table import read_trials

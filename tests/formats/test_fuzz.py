@@ -14,7 +14,7 @@ from sdrlab.calibration.cables import Cables
 from sdrlab.calibration.table import read_table
 from sdrlab.errors import InputError
 from sdrlab.formats import splat
-from sdrlab.formats.link import read_link
+from sdrlab.formats.link_files import read_link
 from sdrlab.formats.positions import read_track
 from sdrlab.formats.probe_files import read_chips
 from sdrlab.formats.profiles import read_profile

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from sdrlab.errors import InputError
-from sdrlab.formats.link import read_link
+from sdrlab.formats.link_files import read_link
 from tests.commands import ROOT
 from tests.links import ORNSAY
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy.special import erfc
 
+from sdrlab.predict.ship.shadow import Shadow, Ship
 from sdrlab.propagation.reflection import SURFACES, Surface
-from sdrlab.propagation.ships import Shadow, Ship
 from sdrlab.propagation.tracer import Scene
 from sdrlab.propagation.utd import Turn, double_edge, single_edge
 from tests.links import C

@@ -8,8 +8,8 @@ import os
 
 import pytest
 
-from sdrlab.bench.looking import look_at_tones
 from sdrlab.dsp.comb import comb_loop
+from sdrlab.measure.single import look_at_tones
 from sdrlab.radios.drivers import RadioSpec
 from sdrlab.radios.events import Events
 from sdrlab.radios.receiver import Receiver

@@ -11,10 +11,10 @@ from pathlib import Path
 import pytest
 import zmq
 
-from sdrlab.records import Batch, Run
+from sdrlab.data.records import Batch, Run
 from sdrlab.store.campaign import Campaign
-from sdrlab.stream.delivery import Delivery
-from sdrlab.stream.wire import decode_batch, encode_ack
+from sdrlab.transport.delivery import Delivery
+from sdrlab.transport.wire import decode_batch, encode_ack
 from tests.commands import background, refusal
 from tests.links import ORNSAY
 from tests.measuring import profile_record, rss_record

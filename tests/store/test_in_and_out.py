@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from scipy.io import loadmat
 
 from sdrlab import api
+from sdrlab.data.records import Batch, Run
 from sdrlab.errors import InputError
 from sdrlab.formats.radiotap import read_capture
-from sdrlab.records import Batch, Run
 from sdrlab.store.campaign import Campaign
 from tests.commands import refusal, result, run
 from tests.measuring import profile_record

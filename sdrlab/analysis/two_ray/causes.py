@@ -4,15 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sdrlab.analysis.model import Model
 from sdrlab.analysis.two_ray.conclusion import Conclusion
 from sdrlab.analysis.two_ray.diagnosis import Diagnosis, Explanation
 from sdrlab.analysis.two_ray.fit import Fit
 from sdrlab.analysis.two_ray.intervals import level_groups
+from sdrlab.analysis.two_ray.model import AdjustedTwoRay
 from sdrlab.analysis.two_ray.refraction import Following
 from sdrlab.analysis.two_ray.sample import Sample
 from sdrlab.analysis.two_ray.verdict import shows_fringes, untestable
-from sdrlab.findings import ClockFinding, DryingFinding, Finding, GeometryFinding
+from sdrlab.data.findings import ClockFinding, DryingFinding, Finding, GeometryFinding
 from sdrlab.units import format_hz
 
 _FAR_FROM_THE_SURVEY = 7.0  # nats; a right survey is as far off one time in a thousand
@@ -55,7 +55,7 @@ def causes(found: Conclusion, diagnosis: Diagnosis, fit: Fit, has_gauge: bool) -
         )
 
 
-def _clock(model: Model, has_gauge: bool) -> ClockFinding:
+def _clock(model: AdjustedTwoRay, has_gauge: bool) -> ClockFinding:
     water = model.fitted_water()
     assert water is not None
     shift_s = model.parameters.lag_shift_s
@@ -69,7 +69,7 @@ def _clock(model: Model, has_gauge: bool) -> ClockFinding:
     return ClockFinding("clock", message, lag_s=water.lag_s)
 
 
-def _drying(model: Model, sample: Sample) -> DryingFinding:
+def _drying(model: AdjustedTwoRay, sample: Sample) -> DryingFinding:
     dries_m = model.link.dries_m
     assert dries_m is not None
     message = (
@@ -91,7 +91,7 @@ def _refraction(air: Following) -> Finding:
     )
 
 
-def _period_m(model: Model, sample: Sample) -> float | None:
+def _period_m(model: AdjustedTwoRay, sample: Sample) -> float | None:
     """How far the gauge rises from one null to the next, at the mean frequency and water level."""
     if not sample.is_fixed_link:
         return None
@@ -112,7 +112,7 @@ def _geometry(explanation: Explanation, diagnosis: Diagnosis, fit: Fit) -> Geome
 
     others = diagnosis.other_geometries(explanation)
 
-    def alone(geometry: str) -> Model | None:
+    def alone(geometry: str) -> AdjustedTwoRay | None:
         if explanation.hypothesis.geometry == geometry:
             return model
         return others[geometry].model if geometry in others else None

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sdrlab.analysis.model import Model
 from sdrlab.analysis.two_ray.censored import tempered
 from sdrlab.analysis.two_ray.fit import Fit, Freedom, refine
 from sdrlab.analysis.two_ray.hypotheses import AS_SURVEYED, Geometry, Hypothesis, freedom_of
 from sdrlab.analysis.two_ray.lags import likely_lags_s
+from sdrlab.analysis.two_ray.model import AdjustedTwoRay
 from sdrlab.analysis.two_ray.sample import Sample
 from sdrlab.analysis.two_ray.search import as_nats, coefficient_variants, is_other_order, starting_points
 from sdrlab.arrays import Array
@@ -53,7 +53,7 @@ def believed_cost(sample: Sample, misfit_db: Array) -> float:
 class Diagnosis:
     """Searches for the link that one sample of readings shows."""
 
-    def __init__(self, surveyed: Model, sample: Sample, fit_tide: bool) -> None:
+    def __init__(self, surveyed: AdjustedTwoRay, sample: Sample, fit_tide: bool) -> None:
         self.surveyed, self.sample, self._fit_tide = surveyed, sample, fit_tide
         self._rough = sample.thinned(
             max(_ROUGH_ROWS * (2 if sample.has_tracks else 1), _ROUGH_SWEEPS * sample.bands.channels)
@@ -62,7 +62,7 @@ class Diagnosis:
         self._lags_s: list[float] | None = None
         self.tried: dict[Hypothesis, Explanation] = {}
 
-    def _freedom(self, hypothesis: Hypothesis, variant: Model) -> Freedom:
+    def _freedom(self, hypothesis: Hypothesis, variant: AdjustedTwoRay) -> Freedom:
         return freedom_of(hypothesis, variant, self._rough, self._fit_tide)
 
     def explain(self, hypothesis: Hypothesis, starts: int = 3, dries_m: float | None = None) -> Explanation:
@@ -113,7 +113,7 @@ class Diagnosis:
                 close.append(fit)
         return [refine(fit.model, fit.freedom, self.sample) for fit in close]
 
-    def _rough_fits(self, base: Model, freedom: Freedom, starts: int) -> list[Fit]:
+    def _rough_fits(self, base: AdjustedTwoRay, freedom: Freedom, starts: int) -> list[Fit]:
         return [refine(point, freedom, self._rough) for point in starting_points(base, freedom, self._rough, starts)]
 
     def _rough_cost(self, fit: Fit) -> float:

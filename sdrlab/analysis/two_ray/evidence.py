@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sdrlab.analysis.model import Model
 from sdrlab.analysis.two_ray.diagnosis import Diagnosis, Explanation
 from sdrlab.analysis.two_ray.fit import Fit
+from sdrlab.analysis.two_ray.model import AdjustedTwoRay
 from sdrlab.analysis.two_ray.refraction import phase_per_inverse_k_rad
 from sdrlab.analysis.two_ray.rivals import COST_OF_A_NUMBER, Rival, rivals
 from sdrlab.analysis.two_ray.sample import Sample
@@ -103,11 +103,11 @@ def views(sample: Sample) -> list[Array]:
     return found
 
 
-def mean_reflection(model: Model, sample: Sample) -> float:
+def mean_reflection(model: AdjustedTwoRay, sample: Sample) -> float:
     return float(np.abs(model.echo(sample.readings).coefficient).mean()) * model.parameters.strength
 
 
-def weigh(held: HeldOut, surveyed: Model, sample: Sample, noise_db: float, lacks_tide: bool) -> Evidence:
+def weigh(held: HeldOut, surveyed: AdjustedTwoRay, sample: Sample, noise_db: float, lacks_tide: bool) -> Evidence:
     readings, levels, bands = sample.readings, sample.levels, sample.bands
     model, rival = held.explanation.fit.model, held.rival
     rival_error_db = rival.holdout_error_db(sample.fold)
@@ -166,7 +166,9 @@ def _without_baselines(gain_db: Array, sample: Sample) -> Array:
     return sample.levels.without_baselines(gain_db[:, None], np.ones(len(sample)))[0][:, 0]
 
 
-def _refraction_could_hide(surveyed: Model, sample: Sample, expected_db: Array, rival: Rival, noise_db: float) -> bool:
+def _refraction_could_hide(
+    surveyed: AdjustedTwoRay, sample: Sample, expected_db: Array, rival: Rival, noise_db: float
+) -> bool:
     if not sample.is_fixed_link:
         return False
     if np.abs(phase_per_inverse_k_rad(surveyed, sample)).mean() * 2 * surveyed.link.inverse_k_sigma < 1:
@@ -181,7 +183,7 @@ def _refraction_could_hide(surveyed: Model, sample: Sample, expected_db: Array, 
     )
 
 
-def _share_beyond_horizon(surveyed: Model, sample: Sample) -> float:
+def _share_beyond_horizon(surveyed: AdjustedTwoRay, sample: Sample) -> float:
     readings = sample.readings
     if readings.elevation_deg is not None:
         return float(np.mean(readings.elevation_deg < -0.5))

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdrlab.analysis.model import Model, Parameters
 from sdrlab.analysis.two_ray.censored import tempered, tempering
+from sdrlab.analysis.two_ray.model import AdjustedTwoRay, Parameters
 from sdrlab.analysis.two_ray.sample import Sample
 from sdrlab.arrays import Array
 
@@ -44,7 +44,7 @@ Freedom = Mapping[str, Leeway]
 
 @dataclass(frozen=True)
 class Fit:
-    model: Model
+    model: AdjustedTwoRay
     freedom: Freedom
     baselines: Array
     known: Array
@@ -72,7 +72,7 @@ def surprise(freedom: Freedom, parameters: Parameters) -> Array:
     )
 
 
-def derivatives(model: Model, freedom: Freedom, sample: Sample, gain_db: Array) -> Array:
+def derivatives(model: AdjustedTwoRay, freedom: Freedom, sample: Sample, gain_db: Array) -> Array:
     """[reading, parameter]: how the model's gain changes with each parameter."""
     return np.column_stack(
         [
@@ -88,7 +88,7 @@ def prior_weight_db2(sigma_db: float, count: int) -> float:
     return sigma_db**2 * max(count / INDEPENDENT_READINGS, 1)
 
 
-def refine(start: Model, freedom: Freedom, sample: Sample) -> Fit:
+def refine(start: AdjustedTwoRay, freedom: Freedom, sample: Sample) -> Fit:
     """Levenberg-Marquardt steps on the Tobit likelihood. The baselines, which may be many, are projected out."""
     names, levels = list(freedom), sample.levels_for(start)
     low, high, sigmas, _ = np.array(list(freedom.values())).T
@@ -96,7 +96,7 @@ def refine(start: Model, freedom: Freedom, sample: Sample) -> Fit:
     is_strength = np.array(names) == "strength"
     tolerance = 1.0 if sample.is_fixed_link else np.inf
 
-    def at(values: Array) -> Model:
+    def at(values: Array) -> AdjustedTwoRay:
         return start.moved(**dict(zip(names, values.tolist(), strict=True)))
 
     def precision(values: Array) -> Array:

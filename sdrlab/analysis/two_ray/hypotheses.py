@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from sdrlab.analysis.model import Model
 from sdrlab.analysis.two_ray.fit import Freedom, Leeway
+from sdrlab.analysis.two_ray.model import AdjustedTwoRay
 from sdrlab.analysis.two_ray.sample import Sample
 
 Geometry = Literal["surveyed", "k_factor", "datum", "heights", "tide_scale"]
@@ -48,7 +48,7 @@ class Hypothesis:
 AS_SURVEYED = Hypothesis()
 
 
-def freedom_of(hypothesis: Hypothesis, surveyed: Model, sample: Sample, fit_tide: bool) -> Freedom:
+def freedom_of(hypothesis: Hypothesis, surveyed: AdjustedTwoRay, sample: Sample, fit_tide: bool) -> Freedom:
     """With `fit_tide`, the tide's lag and scale are free whatever the hypothesis."""
     readings, link = sample.readings, surveyed.link
     tide_m, echo = surveyed.tide_m(readings), surveyed.echo(readings)
@@ -93,6 +93,6 @@ def freedom_of(hypothesis: Hypothesis, surveyed: Model, sample: Sample, fit_tide
     return freedom
 
 
-def inverse_k_leeway(surveyed: Model) -> Leeway:
+def inverse_k_leeway(surveyed: AdjustedTwoRay) -> Leeway:
     sigma = max(surveyed.link.inverse_k_sigma, 1e-6)
     return Leeway(max(-3 * sigma, -1 / surveyed.link.k_factor), 3 * sigma, sigma, 1e-5)

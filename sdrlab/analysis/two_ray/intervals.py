@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from sdrlab.analysis.model import Model
 from sdrlab.analysis.two_ray.evidence import mean_reflection
 from sdrlab.analysis.two_ray.fit import Fit, Freedom, derivatives, prior_weight_db2
 from sdrlab.analysis.two_ray.hypotheses import inverse_k_leeway
+from sdrlab.analysis.two_ray.model import AdjustedTwoRay
 from sdrlab.analysis.two_ray.sample import Sample
 from sdrlab.arrays import Array
 
@@ -29,7 +29,7 @@ class Estimates:
     """Sets of parameters that the data cannot tell apart."""
 
 
-def quantities(model: Model, freedom: Freedom, sample: Sample) -> dict[str, float]:
+def quantities(model: AdjustedTwoRay, freedom: Freedom, sample: Sample) -> dict[str, float]:
     """What a fit's parameters mean to its user."""
     readings = sample.readings
     tx_m, rx_m = (float(np.mean(height_m)) for height_m in model.heights_m(readings))

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from sdrlab.analysis.model import Model
 from sdrlab.analysis.two_ray.fit import Freedom
 from sdrlab.analysis.two_ray.hypotheses import LONGEST_LAG_S
+from sdrlab.analysis.two_ray.model import AdjustedTwoRay
 from sdrlab.analysis.two_ray.sample import Sample
-from sdrlab.analysis.two_ray.search import PHASE_STEP_RAD, Pattern, as_nats
+from sdrlab.analysis.two_ray.search import PHASE_STEP_RAD, FadingPattern, as_nats
 from sdrlab.arrays import Array
 
 _STEP_S = (150.0, 1200.0)  # the finest and the coarsest; between them, the speed of the fringes decides
@@ -14,10 +14,10 @@ _MOST_OFFSETS = 45
 _LEAST_OVERLAP = 0.5  # of the readings must have a water level at the lag
 
 
-def likely_lags_s(base: Model, freedom: Freedom, sample: Sample) -> list[float]:
+def likely_lags_s(base: AdjustedTwoRay, freedom: Freedom, sample: Sample) -> list[float]:
     """The best two for fringes near those of `base`, and the best for fringes of any spacing."""
     base = base.moved(lag_shift_s=0.0)
-    pattern = Pattern(base, sample)
+    pattern = FadingPattern(base, sample)
     readings, water = pattern.sample.readings, base.fitted_water()
     assert water is not None and readings.time_s is not None
     tide_m, phase_rad = base.tide_m(readings), base.phase_rad(readings)

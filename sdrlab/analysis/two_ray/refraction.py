@@ -11,9 +11,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from sdrlab.analysis.model import Model, MovingAir
 from sdrlab.analysis.two_ray.censored import Levels
 from sdrlab.analysis.two_ray.fit import Fit
+from sdrlab.analysis.two_ray.model import AdjustedTwoRay, MovingAir
 from sdrlab.analysis.two_ray.sample import Sample
 from sdrlab.arrays import Array
 from sdrlab.propagation.two_ray import Echo, interference_db
@@ -36,7 +36,7 @@ _ROUNDS = 6
 class Following:
     """The errors are on readings that were left out."""
 
-    model: Model
+    model: AdjustedTwoRay
     baselines: Array
     error_db: float
     fixed_air_error_db: float
@@ -60,7 +60,7 @@ class Following:
         return self.channels >= 4 and self.band_fringes >= 0.2
 
 
-def phase_per_inverse_k_rad(model: Model, sample: Sample) -> Array:
+def phase_per_inverse_k_rad(model: AdjustedTwoRay, sample: Sample) -> Array:
     moved = model.moved(inverse_k_shift=model.parameters.inverse_k_shift + 1e-3)
     return np.asarray((moved.phase_rad(sample.readings) - model.phase_rad(sample.readings)) / 1e-3)
 
@@ -198,7 +198,7 @@ class _Follower:
             values = values + self._step_of(design, precision, values, error_db, used)
         return np.asarray(gain_db + self._between @ values[groups:])
 
-    def follow(self, used: Array) -> tuple[Model, Array]:
+    def follow(self, used: Array) -> tuple[AdjustedTwoRay, Array]:
         """The model with moving air, and its gain at every reading, with the drift."""
         readings, levels, knots = self._sample.readings, self._levels, len(self._knots_s)
         offsets_db = self._fit.baselines[:, 0]

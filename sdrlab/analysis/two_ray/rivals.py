@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sdrlab.analysis.model import Model
 from sdrlab.analysis.two_ray.censored import Levels
+from sdrlab.analysis.two_ray.model import AdjustedTwoRay
 from sdrlab.analysis.two_ray.sample import Sample
 from sdrlab.arrays import Array
 
@@ -40,7 +40,7 @@ class Rival:
         return error_db
 
 
-def rivals(model: Model, sample: Sample) -> list[Rival]:
+def rivals(model: AdjustedTwoRay, sample: Sample) -> list[Rival]:
     """The plainest comes first. They get the clock and the bank of `model`, as well as the gauge's own clock."""
     found = []
     for name, levels, regressors in _forms(model, sample):
@@ -56,7 +56,7 @@ def _scaled(values: Array) -> Array:
     return np.asarray((2 * values - values.max() - values.min()) / max(np.ptp(values), 1e-9))
 
 
-def _forms(model: Model, sample: Sample) -> Iterator[tuple[str, Levels, Array]]:
+def _forms(model: AdjustedTwoRay, sample: Sample) -> Iterator[tuple[str, Levels, Array]]:
     readings, levels = sample.readings, sample.levels_for(model)
     plain = np.empty((len(sample), 0))
     if readings.distance_m is not None and np.ptp(readings.distance_m) > 0:

@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from sdrlab.analysis.model import Model
 from sdrlab.analysis.two_ray.bands import Bands
 from sdrlab.analysis.two_ray.censored import LEAST_STRAY_SHARE, Levels
+from sdrlab.analysis.two_ray.model import AdjustedTwoRay
 from sdrlab.arrays import Array
-from sdrlab.formats.rss_table import Readings
+from sdrlab.data.readings import Readings
 from sdrlab.propagation.tides import M2_PERIOD_S
 
 BLOCKS, FOLDS = 20, 5
@@ -80,7 +80,7 @@ class Sample:
             return self.take(np.isin(self.levels.group, np.unique(self.levels.group)[chosen]))
         return self.take((chosen[:, None] * width + np.arange(width)).ravel())
 
-    def levels_for(self, model: Model) -> Levels:
+    def levels_for(self, model: AdjustedTwoRay) -> Levels:
         """A bank that is dry may reflect in any way, so each group has a second baseline for that time."""
         if model.link.dries_m is None or self.has_tracks:
             return self.levels
@@ -88,7 +88,7 @@ class Sample:
         return replace(self.levels, group=self.levels.group + self.levels.groups * dry, groups=2 * self.levels.groups)
 
 
-def main_axis(readings: Readings, surveyed: Model) -> str:
+def main_axis(readings: Readings, surveyed: AdjustedTwoRay) -> str:
     """Frequency counts only where nothing else changes much."""
     some = readings.take(sample_rows(np.arange(len(readings)), 2000))
     phase_rad, effects = surveyed.phase_rad(some), {}
@@ -101,7 +101,7 @@ def main_axis(readings: Readings, surveyed: Model) -> str:
     return max(effects, key=lambda name: effects[name] + 1e-12 * (name == "tide_m"))
 
 
-def make_sample(readings: Readings, surveyed: Model, stray_share: float) -> Sample:
+def make_sample(readings: Readings, surveyed: AdjustedTwoRay, stray_share: float) -> Sample:
     """Of readings that are placed, and all usable."""
     axis = main_axis(readings, surveyed)
     has_tracks = readings.track is not None or readings.elevation_deg is not None

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from sdrlab.analysis.model import Model
-from sdrlab.analysis.predictions import predicted_dbm
 from sdrlab.analysis.two_ray.censored import Levels
+from sdrlab.analysis.two_ray.model import AdjustedTwoRay
+from sdrlab.analysis.two_ray.other_models import predicted_dbm
 from sdrlab.analysis.two_ray.sample import Sample
 from sdrlab.arrays import Array
-from sdrlab.formats.link import Link
-from sdrlab.models.base import PathModel
+from sdrlab.data.link import Link
+from sdrlab.predict.base import PathModel
 
 SIGNIFICANT = 2.9  # Student's t; one time in 200 with 20 blocks
 _LINE_ROWS = 100_000
@@ -70,7 +70,7 @@ def line_score(whole: Sample, by_distance: bool = False) -> Score:
     return Score(rmse_db, whole.levels.rms_db(error_db), error_db, offsets_db, fitted)
 
 
-def survey_score(surveyed: Model, whole: Sample) -> dict[str, float | None]:
+def survey_score(surveyed: AdjustedTwoRay, whole: Sample) -> dict[str, float | None]:
     """The prediction with nothing fitted; and with only the baselines fitted, which needs no budget."""
     gain_db, some = surveyed.gain_db(whole.readings), whole.thinned(_LINE_ROWS)
     baselines = some.levels.regress(surveyed.gain_db(some.readings)).baselines

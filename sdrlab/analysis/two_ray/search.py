@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from sdrlab.analysis.model import Model
 from sdrlab.analysis.two_ray.fit import INDEPENDENT_READINGS, Freedom, surprise
+from sdrlab.analysis.two_ray.model import AdjustedTwoRay
 from sdrlab.analysis.two_ray.sample import Sample
 from sdrlab.analysis.two_ray.tidal_scan import TidalScan
 from sdrlab.arrays import Array
@@ -27,10 +27,10 @@ Candidates = dict[str, Array]
 """Values of `Parameters`, by name, with one element for each candidate."""
 
 
-class Pattern:
+class FadingPattern:
     """Scores trial phases by how much of some readings' fading they account for."""
 
-    def __init__(self, model: Model, sample: Sample) -> None:
+    def __init__(self, model: AdjustedTwoRay, sample: Sample) -> None:
         self.sample = sample = sample.thinned(
             _ROWS_OF_TRACKS if sample.has_tracks else max(_ROWS, _SWEEPS * sample.bands.channels)
         )
@@ -60,9 +60,9 @@ def as_nats(left: Array) -> Array:
     return np.asarray(INDEPENDENT_READINGS / 2 * np.log(left))
 
 
-def starting_points(base: Model, freedom: Freedom, sample: Sample, count: int) -> list[Model]:
+def starting_points(base: AdjustedTwoRay, freedom: Freedom, sample: Sample, count: int) -> list[AdjustedTwoRay]:
     """The best few whose fringes do not line up with each other. They keep the lag and the bank of `base`."""
-    pattern = Pattern(base, sample)
+    pattern = FadingPattern(base, sample)
     some = pattern.sample.readings
     if sample.is_fixed_link:
         scan = TidalScan(base, sample)
@@ -81,7 +81,7 @@ def starting_points(base: Model, freedom: Freedom, sample: Sample, count: int) -
     blurs = np.array(_BLURS_RAD if "blur" in freedom else _BLURS_RAD[:1]) / np.median(base.phase_rad(some)).clip(4)
     left, strength = np.moveaxis(np.array([pattern.left(phase_rad, float(blur)) for blur in blurs]), 1, 0)
     cost = as_nats(left.min(axis=0)) + surprise(freedom, base.moved(**candidates).parameters)
-    starts: list[Model] = []
+    starts: list[AdjustedTwoRay] = []
     hopeless = cost.min() + _HOPELESS
     while len(starts) < count and cost.min() < hopeless:
         best = int(cost.argmin())
@@ -92,12 +92,12 @@ def starting_points(base: Model, freedom: Freedom, sample: Sample, count: int) -
     return starts
 
 
-def is_other_order(first: Model, second: Model, sample: Sample) -> bool:
+def is_other_order(first: AdjustedTwoRay, second: AdjustedTwoRay, sample: Sample) -> bool:
     some = sample.thinned(100).readings
     return bool(np.median(np.abs(first.phase_rad(some) - second.phase_rad(some))) > _OTHER_ORDER_RAD)
 
 
-def _phases_rad(base: Model, candidates: Candidates, sample: Sample) -> Iterator[Array]:
+def _phases_rad(base: AdjustedTwoRay, candidates: Candidates, sample: Sample) -> Iterator[Array]:
     """The tide's scale is not searched on a moving link; the fit finds it from 1."""
     heights = {name: values for name, values in candidates.items() if name != "tide_stretch"}
     for first in range(0, len(heights["rx_shift_m"]), 64):
@@ -105,7 +105,7 @@ def _phases_rad(base: Model, candidates: Candidates, sample: Sample) -> Iterator
         yield trial.phase_rad(sample.readings).astype(np.float32)
 
 
-def _grid(base: Model, freedom: Freedom, sample: Sample) -> Candidates:
+def _grid(base: AdjustedTwoRay, freedom: Freedom, sample: Sample) -> Candidates:
     """Fine steps of the parameter that moves the fringes, by coarse ones of what it cannot make up for."""
     readings = sample.readings
     phase_rad = base.phase_rad(readings)
@@ -136,7 +136,7 @@ def _grid(base: Model, freedom: Freedom, sample: Sample) -> Candidates:
     return dict(zip(axes, (grid.ravel() for grid in np.meshgrid(*axes.values())), strict=True))
 
 
-def coefficient_variants(surveyed: Model, sample: Sample) -> list[Model]:
+def coefficient_variants(surveyed: AdjustedTwoRay, sample: Sample) -> list[AdjustedTwoRay]:
     """Near the Brewster angle, antenna patterns and a wrong polarisation matter more than the surface."""
     coefficient = surveyed.echo(sample.readings).coefficient
     size = np.abs(coefficient).mean()

@@ -9,12 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from sdrlab.analysis.model import Model
 from sdrlab.analysis.two_ray.fit import Freedom
 from sdrlab.analysis.two_ray.hypotheses import WIDEST_RATIO
+from sdrlab.analysis.two_ray.model import AdjustedTwoRay
 from sdrlab.analysis.two_ray.sample import Sample
 from sdrlab.arrays import Array
-from sdrlab.formats.rss_table import Readings
+from sdrlab.data.readings import Readings
 from sdrlab.propagation.geometry import bounce, heights_for_bounce
 from sdrlab.units import SPEED_OF_LIGHT_M_PER_S
 
@@ -33,7 +33,7 @@ def _turned(phase_rad: Array) -> Array:
 
 
 class TidalScan:
-    def __init__(self, base: Model, sample: Sample) -> None:
+    def __init__(self, base: AdjustedTwoRay, sample: Sample) -> None:
         readings, levels = sample.readings, sample.levels_for(base)
         assert readings.frequency_hz is not None and readings.distance_m is not None
         self._base, self._one, self._distance_m = base, readings.take(slice(1)), float(readings.distance_m[0])

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from sdrlab.analysis.model import Model
-from sdrlab.analysis.readings import Water
+from sdrlab.analysis.two_ray.model import AdjustedTwoRay
 from sdrlab.analysis.two_ray.sample import AXES, Sample, make_sample, sample_rows
+from sdrlab.data.readings import Readings
+from sdrlab.data.water import Water
 from sdrlab.errors import InputError
-from sdrlab.formats.rss_table import Readings
 from sdrlab.propagation.tides import Tide
 from sdrlab.units import format_hz
 
@@ -25,7 +25,7 @@ def own_gauge(readings: Readings) -> Water | None:
     return Water(Tide(minutes["time_s"].to_numpy(), minutes["tide_m"].to_numpy())) if len(minutes) > 2 else None
 
 
-def usable_sample(readings: Readings, surveyed: Model, notes: list[str]) -> tuple[Sample, int]:
+def usable_sample(readings: Readings, surveyed: AdjustedTwoRay, notes: list[str]) -> tuple[Sample, int]:
     """Of readings that are screened and placed; and how many losses were set aside as saying nothing of the level."""
     usable = np.ones(len(readings), bool)
     for name in AXES:
@@ -57,7 +57,7 @@ def usable_sample(readings: Readings, surveyed: Model, notes: list[str]) -> tupl
     return make_sample(readings, surveyed, stray_share), int(np.count_nonzero(aside))
 
 
-def refuse_drowned_antennas(model: Model, readings: Readings) -> None:
+def refuse_drowned_antennas(model: AdjustedTwoRay, readings: Readings) -> None:
     heights_m = dict(zip(("tx", "rx"), model.heights_m(readings), strict=True))
     if readings.elevation_deg is not None:
         del heights_m["tx"]

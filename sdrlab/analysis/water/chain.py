@@ -6,22 +6,22 @@ import numpy as np
 from scipy import fft
 from scipy.special import ndtr
 
-from sdrlab.analysis.water.fringes import STRAY_CHANCE, Fringes, Receiver
+from sdrlab.analysis.water.fringes import STRAY_CHANCE, FarReceiver, Fringes
 from sdrlab.analysis.water.patterns import Patterns
 from sdrlab.arrays import Array
 
 
 @dataclass(frozen=True)
-class Motion:
+class WaterMotion:
     """The rates at which the water may be rising, and how far it strays from them."""
 
     rates_m_per_h: tuple[float, ...]
     spread_m_per_h: float
 
 
-AIMLESS = Motion((0.0,), 1.5)
+AIMLESS = WaterMotion((0.0,), 1.5)
 """A random walk. It is quick to compute, but would rather stall than cross a fringe, and so may slip by one."""
-WITH_INERTIA = Motion(tuple(np.linspace(-3.5, 3.5, 15)), 0.3)
+WITH_INERTIA = WaterMotion(tuple(np.linspace(-3.5, 3.5, 15)), 0.3)
 """The water keeps its rate, as a tide does."""
 
 _RATE_WANDER_M_PER_H = 0.8  # in an hour. More follows sharper turns of the tide, and slips more easily.
@@ -34,7 +34,7 @@ _MOST_PARTS = 16
 
 
 def _likelihood(
-    patterns: Patterns, level_db: Array, levels_m: Array, width_m: Array, fringes: Fringes, receiver: Receiver
+    patterns: Patterns, level_db: Array, levels_m: Array, width_m: Array, fringes: Fringes, receiver: FarReceiver
 ) -> Array:
     """[sweep, level]: the logarithm. Each sweep's mean is free, since rain and drift move it."""
     model = fringes.response(levels_m, receiver.strength)
@@ -59,7 +59,9 @@ def _likelihood(
     return np.asarray(-deviance / 2, np.float32)
 
 
-def _likelihoods(patterns: Patterns, fringes: Fringes, receiver: Receiver, levels_m: Array, motion: Motion) -> Array:
+def _likelihoods(
+    patterns: Patterns, fringes: Fringes, receiver: FarReceiver, levels_m: Array, motion: WaterMotion
+) -> Array:
     """[sweep, rate, level]. The rate matters only where the water moves while the channels are visited."""
     step_m = levels_m[1] - levels_m[0]
     # Near a null the pattern changes within one step, so that step is tried in parts.
@@ -80,7 +82,7 @@ def _likelihoods(patterns: Patterns, fringes: Fringes, receiver: Receiver, level
     return np.asarray(np.add.reduceat(likelihoods, starts, axis=2) / parts.astype(np.float32))
 
 
-def _transition(motion: Motion, hours: float, step_m: float, size: int) -> tuple[Array, Array]:
+def _transition(motion: WaterMotion, hours: float, step_m: float, size: int) -> tuple[Array, Array]:
     """The chances of going from one rate to another, and the spectrum of the level's move at each rate."""
     rates = np.array(motion.rates_m_per_h)
     apart = np.abs(rates - rates[:, None])
@@ -96,7 +98,7 @@ def _transition(motion: Motion, hours: float, step_m: float, size: int) -> tuple
 class _Moves:
     """Carries a belief over [rate, level] from one sweep to the next, or back."""
 
-    def __init__(self, time_s: Array, levels_m: Array, motion: Motion) -> None:
+    def __init__(self, time_s: Array, levels_m: Array, motion: WaterMotion) -> None:
         step_m = levels_m[1] - levels_m[0]
         self._hours = np.exp(np.round(np.log(np.maximum(np.diff(time_s), 1e-3) / 3600) * 20) / 20).tolist()
         margin = min(int(5 * np.median(self._hours) / step_m) + 4, len(levels_m))
@@ -119,9 +121,9 @@ class _Moves:
 def posterior(
     patterns: Patterns,
     fringes: Fringes,
-    receiver: Receiver,
+    receiver: FarReceiver,
     levels_m: Array,
-    motion: Motion,
+    motion: WaterMotion,
     near_m: Array | None = None,
 ) -> Array:
     """[sweep, level]: the chance of each level given all the sweeps, by the forward-backward algorithm.

@@ -6,9 +6,9 @@ import numpy as np
 
 from sdrlab.analysis.water.result import WaterLevel, rms
 from sdrlab.arrays import Array
+from sdrlab.data.findings import DryingFinding, Finding
+from sdrlab.data.link import Link
 from sdrlab.errors import InputError
-from sdrlab.findings import DryingFinding, Finding
-from sdrlab.formats.link import Link
 from sdrlab.propagation.tides import M2_PERIOD_S, TIDAL_DAY_S
 
 _FLAT_SHARE = 0.03  # of the range. A sine spends 11 % of its time so near its lowest.

@@ -27,7 +27,7 @@ _MOST_DOUBTFUL_MISFIT = 1.4
 
 
 @dataclass(frozen=True)
-class Evidence:
+class FringeEvidence:
     """Variances in dB² of what each account leaves of the patterns, for each degree of freedom that it leaves."""
 
     steady: float
@@ -107,7 +107,7 @@ def _held_out_errors_db(patterns: Patterns, fringes: Fringes, fit: LinkFit) -> t
     return np.concatenate(errors[0]), np.concatenate(errors[1])
 
 
-def weigh(patterns: Patterns, fringes: Fringes, fit: LinkFit) -> Evidence:
+def weigh(patterns: Patterns, fringes: Fringes, fit: LinkFit) -> FringeEvidence:
     used = patterns.exact & (patterns.exact.sum(axis=1, keepdims=True) > 1)
     count, channels = np.count_nonzero(used.any(axis=1)), len(patterns.channels_hz)
     steady_db = centred(patterns.level_db - channel_means_db(patterns), used)
@@ -116,7 +116,7 @@ def weigh(patterns: Patterns, fringes: Fringes, fit: LinkFit) -> Evidence:
     left_db = centred(fit.residual_db, used)
     lasting = np.sum(left_db[1:] * left_db[:-1]) / max(np.sum((left_db[1:] ** 2 + left_db[:-1] ** 2)[pairs]) / 2, 1e-9)
     held_out = _held_out_errors_db(patterns, fringes, fit)
-    return Evidence(
+    return FringeEvidence(
         steady=_variance(steady_db, used, channels - 1),
         one_cause=_variance(_one_cause_residual_db(steady_db, used), used, count + 2 * channels - 4),
         two_ray=two_ray,

@@ -9,9 +9,9 @@ from sdrlab.analysis.water.passes import FEWEST_FRINGES, Pass, read_passes
 from sdrlab.analysis.water.result import WaterLevel
 from sdrlab.analysis.water.track_fit import CLEAR_SNR, TrackFit, fit_tracks
 from sdrlab.arrays import Array
+from sdrlab.data.link import Link
+from sdrlab.data.readings import Readings
 from sdrlab.errors import InputError
-from sdrlab.formats.link import Link
-from sdrlab.formats.rss_table import Readings
 
 _STEP_S = 300.0
 _FURTHEST_S = 2400.0  # from the middle of a pass. Further off, the level would be a guess at the tide.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sdrlab.analysis.gain_steps import find_gain_steps, gain_step_finding
+from sdrlab.analysis.logs.gain_steps import find_gain_steps, gain_step_finding
 from sdrlab.analysis.water.chain import WITH_INERTIA, likeliest_levels, posterior
 from sdrlab.analysis.water.course import non_tidal_m
 from sdrlab.analysis.water.evidence import weigh
@@ -14,10 +14,10 @@ from sdrlab.analysis.water.residuals import centred, channel_means_db, persisten
 from sdrlab.analysis.water.result import ChannelGain, RivalOrder, WaterLevel, rms
 from sdrlab.analysis.water.sensitivity import sensitivity
 from sdrlab.arrays import Array
+from sdrlab.data.findings import Finding, GeometryFinding
+from sdrlab.data.link import Link
+from sdrlab.data.readings import Readings
 from sdrlab.errors import InputError
-from sdrlab.findings import Finding, GeometryFinding
-from sdrlab.formats.link import Link
-from sdrlab.formats.rss_table import Readings
 from sdrlab.units import format_hz
 
 _CHAIN_STEP_S = 300.0  # Denser sweeps are thinned for the chain, though not for the fit.

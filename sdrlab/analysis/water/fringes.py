@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sdrlab.arrays import Array, Numbers
-from sdrlab.formats.link import Link
+from sdrlab.data.link import Link
 
 REACH_M = (-8.0, 14.0)
 """Where the search begins, about the link file's surface. Fringe orders beyond it are tried from the best within."""
@@ -23,7 +23,7 @@ _DB_PER_NEPER = 10 / np.log(10)
 
 
 @dataclass(frozen=True)
-class Receiver:
+class FarReceiver:
     """The constants that the data must give besides the level."""
 
     gains_db: Array
@@ -38,7 +38,7 @@ class Receiver:
         return np.asarray(self.noise_db**2 * (1 + self.null_noise / power))
 
 
-class Response(NamedTuple):
+class FringeResponse(NamedTuple):
     power: Array
     """Relative to the mean over a fringe."""
     level_db: Array
@@ -85,7 +85,7 @@ class Fringes:
         step_m = min(self.period_m(lowest_m) / _STEPS_PER_FRINGE, _COARSEST_STEP_M)
         return np.linspace(lowest_m, highest_m, int(np.clip((highest_m - lowest_m) / step_m, 20, _MOST_LEVELS)))
 
-    def response(self, level_m: Array, strength: float) -> Response:
+    def response(self, level_m: Array, strength: float) -> FringeResponse:
         """The last axis of `level_m` is that of the channels, or has length 1."""
         step_m = self._levels_m[1] - self._levels_m[0]
         place = (level_m - self.bottom_m) / step_m
@@ -101,7 +101,7 @@ class Fringes:
         visibility = 2 * size / (1 + size**2)
         beat = visibility * np.cos(phase_rad)
         power = 1 + beat
-        return Response(
+        return FringeResponse(
             power=power,
             level_db=_DB_PER_NEPER * np.log(power),
             db_per_m=-_DB_PER_NEPER * visibility * np.sin(phase_rad) * turn_rad / step_m / power,

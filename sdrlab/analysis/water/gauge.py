@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from sdrlab.analysis.readings import Water
 from sdrlab.analysis.water.course import with_moving_air
 from sdrlab.analysis.water.result import GaugeComparison, WaterLevel, rms
 from sdrlab.arrays import Array
-from sdrlab.findings import ClockFinding, Finding, GeometryFinding
-from sdrlab.formats.link import Link
+from sdrlab.data.findings import ClockFinding, Finding, GeometryFinding
+from sdrlab.data.link import Link
+from sdrlab.data.water import Water
 
 _LONGEST_LAG_S = 14 * 3600.0  # of any time zone
 _SHORTEST_FOR_LAG_S = 9 * 3600.0  # On one ebb, a late clock is the same as a wrong datum.

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import log_ndtr
 
-from sdrlab.analysis.water.fringes import STRAY_CHANCE, Fringes, Receiver, Response
+from sdrlab.analysis.water.fringes import STRAY_CHANCE, FarReceiver, FringeResponse, Fringes
 from sdrlab.analysis.water.patterns import Patterns
 from sdrlab.analysis.water.smoothing import Equations, Solution, Spline
 from sdrlab.arrays import Array
@@ -29,7 +29,7 @@ _SETTLED = 0.3  # An iteration that gains less deviance than this is the last.
 class LinkFit:
     level_m: Array
     """In the middle of each sweep."""
-    receiver: Receiver
+    receiver: FarReceiver
     means_db: Array
     """What the channels share in each sweep, besides the reflection."""
     residual_db: Array
@@ -47,7 +47,7 @@ class _State:
     values: Array
     """The spline's coefficients, the gains and the logarithm of the strength."""
     means_db: Array
-    model: Response
+    model: FringeResponse
     over_db: Array
     """Each reading or bound, less the model."""
 
@@ -68,7 +68,12 @@ class LinkFitter:
         self._bound = patterns.side != 0
 
     def fit(
-        self, level_m: Array, sigma_m: Array, receiver: Receiver, roughness: float | None = None, iterations: int = 12
+        self,
+        level_m: Array,
+        sigma_m: Array,
+        receiver: FarReceiver,
+        roughness: float | None = None,
+        iterations: int = 12,
     ) -> LinkFit:
         """Start from the smooth curve through these levels. Without a `roughness`, the data choose it."""
         chosen = max(roughness or _START_ROUGHNESS, _ROUGHNESSES[0])
@@ -122,7 +127,7 @@ class LinkFitter:
         over_db = self.patterns.level_db - model.level_db - values[size:-1] - means_db[:, None]
         return _State(values, means_db, model, over_db)
 
-    def _design(self, model: Response) -> sparse.csr_matrix:
+    def _design(self, model: FringeResponse) -> sparse.csr_matrix:
         count = model.level_db.size
         values = np.ones((count, 6))
         values[:, :4] = self._at_readings.data.reshape(-1, 4) * model.db_per_m.reshape(-1, 1)
@@ -159,7 +164,7 @@ class LinkFitter:
         rougher = equations.solve(solution.roughness * 1.1)
         return (rougher.occam - solution.occam) / (2 * np.log(1.1)) + len(self._prior_sigma)
 
-    def _with_noise(self, receiver: Receiver, state: _State, freedom: float) -> Receiver:
+    def _with_noise(self, receiver: FarReceiver, state: _State, freedom: float) -> FarReceiver:
         """The noise that the residuals show. `freedom` is what the fit has used besides the sweeps' means."""
         exact = self.patterns.exact
         count = np.count_nonzero(exact)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sdrlab.analysis.water.chain import AIMLESS, WITH_INERTIA, likeliest_levels, posterior
-from sdrlab.analysis.water.fringes import Fringes, Receiver
+from sdrlab.analysis.water.fringes import FarReceiver, Fringes
 from sdrlab.analysis.water.link_fit import LinkFit, LinkFitter
 from sdrlab.analysis.water.patterns import Patterns
 from sdrlab.analysis.water.residuals import channel_means_db, successive_noise_db, tempering
@@ -36,7 +36,7 @@ class Alternative:
         return fringes.level_m(self.cycles - lag if self.mirrored else self.cycles + lag)
 
 
-def _scan_gains(patterns: Patterns, fringes: Fringes) -> list[Receiver]:
+def _scan_gains(patterns: Patterns, fringes: Fringes) -> list[FarReceiver]:
     """Guesses at the gains, beginning with equal ones.
 
     If a strong sweep was taken at some level, its pattern less the model's is the gains. Every level is tried.
@@ -72,10 +72,10 @@ def _scan_gains(patterns: Patterns, fringes: Fringes) -> list[Receiver]:
     noise_db = successive_noise_db(patterns)
     trials.sort(key=lambda trial: trial[0])
     even = next(trial for trial in trials if not trial[2].any())
-    starts: list[Receiver] = []
+    starts: list[FarReceiver] = []
     for misfit_db, strength, gains_db in [even, *trials]:
         if all(strength != start.strength or np.std(gains_db - start.gains_db) > noise_db for start in starts):
-            starts.append(Receiver(gains_db, strength, max(1.3 * misfit_db, noise_db)))
+            starts.append(FarReceiver(gains_db, strength, max(1.3 * misfit_db, noise_db)))
         if len(starts) == _SCAN_STARTS:
             break
     return starts

@@ -7,9 +7,9 @@ from itertools import pairwise
 import numpy as np
 
 from sdrlab.arrays import Array
+from sdrlab.data.link import Link
+from sdrlab.data.readings import Readings
 from sdrlab.errors import InputError
-from sdrlab.formats.link import Link
-from sdrlab.formats.rss_table import Readings
 
 FEWEST_FRINGES = 1.5
 """In a pass. With fewer, the fringes cannot be told from the track's own trend."""

@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from sdrlab.analysis.sweeps import sweeps
+from sdrlab.analysis.logs.sweeps import sweeps
 from sdrlab.arrays import Array
+from sdrlab.data.link import Link
+from sdrlab.data.readings import Readings
 from sdrlab.errors import InputError
-from sdrlab.formats.link import Link
-from sdrlab.formats.rss_table import Readings
 
 FEWEST_CHANNELS = 4
 _FEWEST_SWEEPS = 12

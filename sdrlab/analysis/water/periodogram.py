@@ -17,7 +17,7 @@ _ALIAS_SHARE = 0.75
 
 
 @dataclass(frozen=True)
-class Peak:
+class HeightPeak:
     offset_m: float
     """How far above the guess the fringes' spacing puts the water."""
     phase_rad: float
@@ -54,7 +54,7 @@ def explained_db2(one: Pass, level_m: Numbers, offset_m: float, waves_m: float) 
     return float(_fit(one, one.fringes_db, level_m, np.array([offset_m]), envelope(one, waves_m))[0][0])
 
 
-def find_peak(one: Pass, level_m: Numbers, span_m: tuple[float, float], waves_m: float) -> Peak | None:
+def find_peak(one: Pass, level_m: Numbers, span_m: tuple[float, float], waves_m: float) -> HeightPeak | None:
     """The highest peak within a span of offsets from `level_m`. None if the periodogram only climbs to an edge."""
     amplitude = envelope(one, waves_m)
     fringes = abs(float(np.ptp(one.phase_rad - one.rad_per_m * level_m))) / (2 * np.pi)
@@ -79,7 +79,7 @@ def find_peak(one: Pass, level_m: Numbers, span_m: tuple[float, float], waves_m:
     beside_m = beside_m[beside_m < (fringes - 1) * one.resolution_m]
     white = 2 * float(left_db @ left_db) / (len(left_db) - one.trend.shape[1] - 3)
     noise = max(float(_fit(one, left_db, level_m, beside_m, amplitude)[0].mean()), 0.7 * white, 1e-9)
-    return Peak(
+    return HeightPeak(
         offset_m=float(offset_m),
         phase_rad=float(phase_rad - offset_m * (amplitude**2 @ one.rad_per_m)),
         snr=float(explained / noise),

@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 
-from sdrlab.analysis.readings import Water
-from sdrlab.analysis.screening import screen
+from sdrlab.analysis.logs.screening import screen
 from sdrlab.analysis.water.course import with_moving_air, without_dry_spells
 from sdrlab.analysis.water.far_transmitters import level_under_tracks
 from sdrlab.analysis.water.fixed_link import level_under_link
 from sdrlab.analysis.water.gauge import compare_with_gauge
 from sdrlab.analysis.water.result import WaterLevel
-from sdrlab.formats.link import Link
-from sdrlab.formats.rss_table import Readings
+from sdrlab.data.link import Link
+from sdrlab.data.readings import Readings
+from sdrlab.data.water import Water
 
 
 def recover_water(readings: Readings, link: Link, gauge: Water | None = None) -> WaterLevel:

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from sdrlab.arrays import Array
-from sdrlab.findings import Finding
+from sdrlab.data.findings import Finding
 
 _SERIES = ("time_s", "level_m", "sigma_m", "warnings")
 

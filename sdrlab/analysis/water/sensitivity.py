@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sdrlab.arrays import Array
-from sdrlab.formats.link import Link
+from sdrlab.data.link import Link
 
 _NUDGE = 0.01  # in metres, and in 1/k
 

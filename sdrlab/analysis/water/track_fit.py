@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from sdrlab.analysis.water.passes import Pass
-from sdrlab.analysis.water.periodogram import Peak, explained_db2, find_peak, responses
+from sdrlab.analysis.water.periodogram import HeightPeak, explained_db2, find_peak, responses
 from sdrlab.analysis.water.smoothing import Equations, Solution, Sparse, Spline
 from sdrlab.arrays import Array
 
@@ -35,7 +35,7 @@ _MOST_ROUNDS = 25
 class TrackFit:
     spline: Spline
     solution: Solution
-    peaks: list[Peak | None]
+    peaks: list[HeightPeak | None]
     agrees: Array
     """Whether each pass has a peak that the level explains."""
     phased: Array
@@ -59,7 +59,7 @@ class _Adjustment:
     """
 
     def __init__(
-        self, spline: Spline, passes: list[Pass], peaks: list[Peak | None], guess: Array, waves_m: float
+        self, spline: Spline, passes: list[Pass], peaks: list[HeightPeak | None], guess: Array, waves_m: float
     ) -> None:
         self.spline, self.count = spline, len(passes)
         self.band = np.array([one.band for one in passes])

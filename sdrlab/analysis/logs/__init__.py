@@ -1,0 +1,1 @@
+"""Logs as receivers write them: absent rows, pauses, ceilings and gain steps."""

@@ -1,0 +1,86 @@
+"""What the papers ask of a validated link: each channel's tidal response, and the budget in each direction."""
+
+from typing import Any
+
+import numpy as np
+
+from sdrlab.analysis.two_ray.sample import sample_rows
+from sdrlab.analysis.two_ray.validation import Validation
+from sdrlab.analysis.two_ray.weather import weather_influence
+from sdrlab.arrays import Array
+from sdrlab.errors import InputError
+from sdrlab.formats.weather import Weather
+
+FLAT_DB = 2.0
+_TIDE_BINS = 16
+
+
+def tidal_response(tide_m: Array, rss_dbm: Array) -> str:
+    """In the terms of Macmillan et al., from the median level in each part of the tide's range."""
+    edges_m = np.linspace(np.quantile(tide_m, 0.01), np.quantile(tide_m, 0.99), _TIDE_BINS + 1)
+    part = np.clip(np.searchsorted(edges_m, tide_m) - 1, 0, _TIDE_BINS - 1)
+    levels_db = np.array([np.median(rss_dbm[part == index]) for index in np.unique(part)])
+    if np.ptp(levels_db) <= FLAT_DB:
+        return "flat"
+    rises = np.minimum(np.maximum.accumulate(levels_db), np.maximum.accumulate(levels_db[::-1])[::-1]) - levels_db
+    if rises.max() > FLAT_DB:
+        return "cross-null"
+    return "positive" if levels_db[-1] > levels_db[0] else "negative"
+
+
+def channel_responses(validation: Validation) -> list[dict[str, Any]]:
+    if validation.axis != "tide_m":
+        return []
+    readings = validation.readings.take(sample_rows(np.arange(len(validation.readings)), 500_000))
+    tide_m = validation.fit.model.tide_m(readings)
+    return [
+        {"frequency_hz": frequency_hz, "response": tidal_response(tide_m[rows], readings.rss_dbm[rows])}
+        for frequency_hz, rows in readings.channels()
+        if len(rows) >= 3 * _TIDE_BINS
+    ]
+
+
+def _best_model(validation: Validation) -> str:
+    return "two_ray" if validation.verdict == "supported" else "free_space"
+
+
+def budget(validation: Validation) -> dict[str, Any] | None:
+    """As Rademacher et al.: a direction is predictable if it lies within the budget's own uncertainty."""
+    link, readings = validation.surveyed.link, validation.readings
+    if validation.survey_score["rmse_db"] is None:
+        return None
+    uncertainty_db = link.budget_error_db
+    names = readings.directions or [""]
+    by_channel_db = validation.scores[_best_model(validation)].offsets_db.reshape(-1, len(names)).T
+    heard = {name: each_db for name, each_db in zip(names, by_channel_db, strict=True) if np.isfinite(each_db).any()}
+    offsets_db = [float(np.nanmean(each_db)) for each_db in heard.values()]
+    return {
+        "uncertainty_db": uncertainty_db,
+        "model": _best_model(validation),
+        "directions": [
+            {"direction": name, "offset_db": offset_db, "predictable": abs(offset_db) <= uncertainty_db}
+            for name, offset_db in zip(heard, offsets_db, strict=True)
+        ],
+        "asymmetry_db": max(offsets_db) - min(offsets_db) if len(offsets_db) > 1 else None,
+    }
+
+
+def weather_check(validation: Validation, weather: Weather) -> dict[str, dict[str, Any]]:
+    """On what the best model leaves, so that the tide is not taken for weather."""
+    readings = validation.readings
+    if readings.time_s is None:
+        raise InputError(f"{readings.source} has no times to match the weather by. Add a column time.")
+    expected_dbm = (
+        validation.fitted_dbm if validation.verdict == "supported" else validation.surveyed.free_space_dbm(readings)
+    )
+    return weather_influence(
+        readings.time_s, np.where(readings.received, readings.rss_dbm - expected_dbm, np.nan), weather
+    )
+
+
+def all_checks(validation: Validation, weather: Weather | None) -> dict[str, Any]:
+    return {
+        "channels": channel_responses(validation),
+        "budget": budget(validation),
+        "weather": weather and weather_check(validation, weather),
+    }

@@ -1,0 +1,87 @@
+"""A campaign as DataFrames and arrays.
+
+Times are UNIX seconds in `time_s`, and UTC timestamps in `time`.
+"""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from sdrlab.analysis.readings import load_readings
+from sdrlab.arrays import Array
+from sdrlab.data.records import ARRAY_TYPES, FIELDS, Profile
+from sdrlab.errors import InputError
+from sdrlab.store.campaign import Campaign
+
+File = str | os.PathLike[str]
+
+
+def _timed(frame: pd.DataFrame) -> pd.DataFrame:
+    if "time_s" in frame:
+        frame.insert(0, "time", pd.to_datetime(np.round(frame["time_s"] * 1e6).astype("int64"), unit="us", utc=True))
+    return frame
+
+
+def readings(data: File) -> pd.DataFrame:
+    """One row for each channel and time of a campaign or a table, as `validate` reads them.
+
+    Where nothing was received `rss_dbm` is NaN, and `upper_bound_dbm` is set. Without a calibration
+    both columns end in `_dbfs` instead. Levels whose zero is unknown are `level_db` and `upper_bound_db`.
+    """
+    found = load_readings(Path(data))
+    unit = found.unit.lower()
+    columns = {
+        name: values
+        for name in ("time_s", "frequency_hz", "distance_m", "tide_m", "elevation_deg", "track", "clipped")
+        if (values := getattr(found, name)) is not None
+    }
+    columns["level_db" if unit == "db" else f"rss_{unit}"] = np.where(found.received, found.rss_dbm, np.nan)
+    columns[f"upper_bound_{unit}"] = np.where(found.received, np.nan, found.rss_dbm)
+    if found.direction is not None:
+        columns["direction"] = np.array(found.directions, object)[found.direction]
+    return _timed(pd.DataFrame(columns).assign(simulated=found.simulated))
+
+
+def records(campaign: File, kind: str = "rss") -> pd.DataFrame:
+    """Every stored record of one kind, `rss` or `profile`, without its paths and arrays."""
+    if kind not in FIELDS:
+        raise InputError(f"there is no kind of record {kind!r}; choose from {', '.join(FIELDS)}.")
+    with Campaign(Path(campaign)) as opened:
+        frame = pd.DataFrame(
+            opened.columns(kind, ["run", *(name for name in FIELDS[kind] if name not in ("paths", *ARRAY_TYPES))])
+        )
+        simulated = [stored.number for stored in opened.runs() if stored.run.simulated]
+    frame = frame.astype({"run": int, "seq": int, "detected": bool, "clipped": bool, "after_gap": bool})
+    return _timed(frame.assign(simulated=frame["run"].isin(simulated)))
+
+
+def paths(campaign: File) -> pd.DataFrame:
+    """One row for each path of each profile; `run` and `seq` name the profile."""
+    with Campaign(Path(campaign)) as opened:
+        rows = [
+            (run, seq, time_s, *path)
+            for run, seq, time_s, blob in opened.rows("SELECT run, seq, time_s, paths FROM profile ORDER BY run, seq")
+            for path in np.frombuffer(blob, "<f8").reshape(-1, 2).tolist()
+        ]
+    return _timed(pd.DataFrame(rows, columns=["run", "seq", "time_s", "delay_s", "power_dbfs"]))
+
+
+def delay_profiles(campaign: File, run: int | None = None) -> dict[str, Array]:
+    """The detected profiles of one run, by default the last that has any.
+
+    `response` (coherent averaging) or `power` is [profile, cell], on `delay_s`. `seq`, `time_s` and
+    `first_path_s` have one element for each profile.
+    """
+    with Campaign(Path(campaign)) as opened:
+        number = opened.rows("SELECT max(run) FROM profile WHERE detected")[0][0] if run is None else run
+        found: list[Profile] = list(opened.records("profile", "detected AND run = ?", (number,)))
+    if not found:
+        raise InputError(f"{campaign} has no detected profile" + ("." if run is None else f" in run {run}."))
+    name = "power" if found[0].response is None else "response"
+    arrays = {
+        field: np.array([getattr(profile, field) for profile in found], float if field == "first_path_s" else None)
+        for field in (name, "seq", "time_s", "first_path_s")
+    }
+    return arrays | {"delay_s": np.arange(arrays[name].shape[1]) * found[0].delay_step_s}

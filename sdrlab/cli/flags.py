@@ -1,0 +1,64 @@
+"""The library's messages name its parameters. On the command line those are flags.
+
+A message writes a parameter in backticks, alone or with a Python value: `carrier_hz`, `threshold_dbm=-64`,
+`overwrite=True`, `units={"tide": "ft"}`. Its flag is its name, with or without the unit. Whatever else stands in
+backticks is left as it is.
+"""
+
+import ast
+import functools
+import re
+from typing import Any
+
+import typer
+
+_UNIT = re.compile(r"_(hz|s|m|db|dbm|dbfs|deg|m_per_s)$")
+_OTHER_NAMES = {"columns": "column", "units": "unit", "models": "model"}
+_OPPOSITES = {"--day-first": "--month-first"}
+_PARAMETER = re.compile(r"`([a-z][a-z0-9_]*)(?:=([^`]+))?`")
+
+
+def as_flags(message: str) -> str:
+    """The message as the command line's user should read it.
+
+    >>> as_flags('Set it with `units={"tide": "ft"}`, or give `threshold_dbm=-64` and `overwrite=True`.')
+    'Set it with --unit tide=ft, or give --threshold -64 and --overwrite.'
+    """
+    return _PARAMETER.sub(_as_flag, message)
+
+
+def flag_of(parameter: str) -> str | None:
+    """The flag that stands for a parameter, if any command has one."""
+    name = _OTHER_NAMES.get(parameter, parameter)
+    spellings = (f"--{each.replace('_', '-')}" for each in (name, _UNIT.sub("", name)))
+    return next((flag for flag in spellings if flag in _all_flags()), None)
+
+
+@functools.cache
+def _all_flags() -> frozenset[str]:
+    from sdrlab.cli.main import app
+
+    waiting: list[Any] = [typer.main.get_command(app)]
+    flags: set[str] = set()
+    while waiting:
+        command = waiting.pop()
+        flags.update(flag for parameter in command.params for flag in parameter.opts)
+        waiting.extend(getattr(command, "commands", {}).values())
+    return frozenset(flags)
+
+
+def _as_flag(match: re.Match[str]) -> str:
+    flag, text = flag_of(match[1]), match[2]
+    if flag is None or text is None:
+        return flag or match[0]
+    try:
+        value = ast.literal_eval(text)
+    except (ValueError, SyntaxError):
+        return f"{flag} {text}"  # a placeholder, such as FILE
+    if isinstance(value, bool):
+        return flag if value else _OPPOSITES.get(flag, f"--no-{flag[2:]}")
+    if isinstance(value, dict):
+        return " ".join(f"{flag} {name}={item}" for name, item in value.items())
+    if isinstance(value, list | tuple):
+        return f"{flag}={re.sub(r'[][() ]', '', text)}"
+    return f"{flag} {value if isinstance(value, str) else text}"

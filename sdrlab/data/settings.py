@@ -1,0 +1,73 @@
+"""Checking settings against their models, with messages that name the key and the cure."""
+
+import difflib
+import re
+import typing
+from collections.abc import Callable
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+
+from sdrlab.errors import InputError
+from sdrlab.units import parse_hz, parse_s
+
+
+class FileSection(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+def _from_text(parse: Callable[[str], float]) -> BeforeValidator:
+    return BeforeValidator(lambda value: parse(value) if isinstance(value, str) else value)
+
+
+Hertz = Annotated[float, _from_text(parse_hz)]
+Seconds = Annotated[float, _from_text(parse_s)]
+
+AnyCase = BeforeValidator(lambda value: re.sub("[ -]", "_", value.strip().lower()) if isinstance(value, str) else value)
+
+Checked = TypeVar("Checked", bound=BaseModel)
+
+
+def check_settings(values: dict[str, Any], model: type[Checked], source: str, text: str = "") -> Checked:
+    newest = model.model_fields["version"].default
+    if isinstance(values.get("version"), int) and values["version"] > newest:
+        raise InputError(
+            f"{source} has format version {values['version']}, and this sdrlab reads up to {newest}. Upgrade sdrlab."
+        )
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        fault = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
+    keys = [str(key) for key in fault["loc"] if isinstance(key, str)]
+    name = ".".join(keys)
+    place = source + _line_of(keys, text)
+    if fault["type"] == "extra_forbidden":
+        known = _keys_at(model, keys[:-1])
+        near = difflib.get_close_matches(keys[-1].lower(), known, 1)
+        cure = f"did you mean {near[0]}?" if near else f"the keys here are {', '.join(known)}."
+        raise InputError(f"{place}: there is no key {name}; {cure}")
+    if fault["type"] == "missing":
+        raise InputError(f"{source}: {name} is missing; add it.")
+    reason = fault["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    raise InputError(f"{place}: {name} is {fault['input']!r}; {reason}." if keys else f"{source}: {reason}.")
+
+
+def _line_of(keys: list[str], text: str) -> str:
+    position = 0
+    for key in keys:
+        match = re.compile(rf"(?<![\w#]){re.escape(key)}\s*[=\].]").search(text, position)
+        if not match:
+            return ""
+        position = match.start()
+    return f", line {text.count(chr(10), 0, position) + 1}" if keys else ""
+
+
+def _keys_at(model: type[BaseModel], keys: list[str]) -> list[str]:
+    for key in keys:
+        waiting = [model.model_fields[key].annotation]
+        while waiting:
+            kind = waiting.pop()
+            if isinstance(kind, type) and issubclass(kind, BaseModel):
+                model = kind
+            waiting.extend(typing.get_args(kind))
+    return list(model.model_fields)

@@ -1,0 +1,1 @@
+"""The vector kernels, and how they are compiled."""

@@ -1,0 +1,1 @@
+"""Jobs on samples: sounding, signal strength, transmitting, campaigns, calibration and self-tests."""

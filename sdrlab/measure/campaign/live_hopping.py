@@ -1,0 +1,125 @@
+"""Hopping over the air. The receiver decides, and the transmitter confirms each slot over ZMQ.
+
+A confirmed channel holds for one slot only. So when the control path dies, as it will in a fade,
+both ends are back on the clock's schedule within a slot, and stay there until it returns.
+"""
+
+import math
+import threading
+from contextlib import suppress
+from typing import Any
+
+import msgpack
+import zmq
+
+from sdrlab.hopping.strategies import Reactive
+from sdrlab.measure.campaign.schedule import Schedule, SlotClock
+from sdrlab.radios.events import Events
+
+_VERSION = 1
+
+
+def _decode(frame: bytes) -> dict[str, Any] | None:
+    with suppress(ValueError, TypeError, msgpack.UnpackException):
+        message = msgpack.unpackb(frame[:256])
+        if type(message) is dict and message.get("version") == _VERSION and type(message.get("slot")) is int:
+            return message
+    return None
+
+
+class HopFollower:
+    """At the transmitter. `socket` is a ROUTER."""
+
+    def __init__(self, socket: Any, schedule: Schedule, clock: SlotClock) -> None:
+        self._socket, self._schedule, self._clock = socket, schedule, clock
+        self._granted: dict[int, float] = {}
+        self._begun = -1
+        self._lock = threading.Lock()
+        threading.Thread(target=self._serve, daemon=True).start()
+
+    def channel_hz(self, slot: int) -> float:
+        with self._lock:
+            self._begun = slot
+            return self._granted.get(slot, self._schedule.channel_hz(slot))
+
+    def _serve(self) -> None:
+        while True:
+            sender, *frames = self._socket.recv_multipart()
+            if (request := _decode(frames[-1])) and self._grant(request):
+                self._socket.send_multipart([sender, frames[-1]], zmq.NOBLOCK)
+
+    def _grant(self, request: dict[str, Any]) -> bool:
+        """The receiver knows our slots only modulo the channels, so a request is for the slot about to begin."""
+        schedule = self._schedule
+        slot = round(self._clock.now_s() / schedule.dwell_s)
+        with self._lock:
+            if (
+                slot <= self._begun
+                or (request["slot"] - slot) % len(schedule.channels_hz)
+                or request.get("channel_hz") not in schedule.channels_hz
+            ):
+                return False
+            self._granted = {slot: request["channel_hz"]}
+        return True
+
+
+class HopLeader:
+    """At the receiver. `socket` is a DEALER. A probe takes a slot of its own."""
+
+    def __init__(self, socket: Any, strategy: Reactive, schedule: Schedule, events: Events) -> None:
+        self.counts = {"confirmed_slots": 0, "schedule_slots": 0, "hops": 0, "probes": 0}
+        self._socket, self._strategy, self._schedule, self._events = socket, strategy, schedule, events
+        self._agreed: tuple[int, float] | None = None
+        self._probe: int | None = None
+        self._in_control = False
+        self._sent: int | None = None
+
+    def channel_hz(self, slot: int) -> float:
+        return self._agreed[1] if self._agreed and self._agreed[0] == slot else self._schedule.channel_hz(slot)
+
+    def is_sure(self, slot: int) -> bool:
+        return self._agreed is not None and self._agreed[0] == slot
+
+    def may_be_elsewhere(self, slot: int) -> bool:
+        """A request may have arrived although its confirmation did not; then silence proves nothing."""
+        return self._sent == slot and not self.is_sure(slot)
+
+    def slot_done(self, slot: int, time_s: float, level: float | None, seconds_left: float) -> None:
+        """`level` is None if the slot gave no reading, and −inf if nothing was received."""
+        strategy = self._strategy
+        self.counts["confirmed_slots" if self.is_sure(slot) else "schedule_slots"] += 1
+        if self.is_sure(slot) and level is not None:
+            if self._probe is None:
+                strategy.observe(time_s, level)
+            else:
+                strategy.probed(self._probe, level)
+                self.counts["probes"] += 1
+            if (probe := strategy.next_probe()) is None:
+                before = strategy.channel
+                strategy.decide(time_s + self._schedule.dwell_s)
+                self.counts["hops"] += strategy.channel != before
+            self._probe = probe
+        wanted_hz = strategy.channels_hz[strategy.channel if self._probe is None else self._probe]
+        agreed = self._ask({"version": _VERSION, "slot": slot + 1, "channel_hz": wanted_hz}, seconds_left)
+        self._agreed = (slot + 1, wanted_hz) if agreed else None
+        if agreed != self._in_control:
+            self._in_control = agreed
+            news = (
+                "the transmitter confirms hops."
+                if agreed
+                else "hops are not confirmed; both ends follow the clock's schedule."
+            )
+            self._events.add("control_up" if agreed else "control_down", news)
+
+    def _ask(self, request: dict[str, Any], seconds_left: float) -> bool:
+        try:
+            self._socket.send(msgpack.packb(request), zmq.NOBLOCK)
+        except zmq.Again:
+            return False
+        self._sent = request["slot"]
+        for _ in range(100):  # late answers to earlier requests come first
+            if not self._socket.poll(max(1, math.floor(1000 * seconds_left))):
+                break
+            if _decode(self._socket.recv()) == request:
+                return True
+        return False

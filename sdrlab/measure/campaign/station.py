@@ -1,0 +1,59 @@
+"""The receiving end put together: the sweep, the meters, the gate and the position."""
+
+from typing import Any
+
+from sdrlab.blocks.supervisor import Graph
+from sdrlab.blocks.top_blocks import receive_graph
+from sdrlab.data.link import Link
+from sdrlab.data.records import Record
+from sdrlab.dsp.sounder import Sounder
+from sdrlab.dsp.stream import Meter
+from sdrlab.hopping.strategies import Reactive
+from sdrlab.measure.campaign.live_hopping import HopLeader
+from sdrlab.measure.campaign.position import LivePosition
+from sdrlab.measure.campaign.receiving import Gate, SweepSource
+from sdrlab.measure.campaign.schedule import Schedule, SlotClock
+from sdrlab.radios.receiver import DEFAULT_GAIN_DB, Receiver
+from sdrlab.transport.delivery import Delivery
+
+
+class Station:
+    def __init__(
+        self, link: Link, schedule: Schedule, receiver: Receiver, clock: SlotClock, duration_s: float | None
+    ) -> None:
+        gain_db = DEFAULT_GAIN_DB if link.rx.radio_gain_db is None else link.rx.radio_gain_db
+        self.source = source = SweepSource(receiver, schedule, gain_db, clock, duration_s)
+        self.settings: dict[str, Any] = {"link": link.as_settings(), "clock_offset_s": clock.offset_s}
+        self._receiver = receiver
+        self._meters: dict[str, Meter] = {"tones": source.tone_meter()}
+        if schedule.probe:
+            probe = schedule.make_probe(source.sampling.rate_hz)
+            if receiver.calibration:
+                probe = receiver.calibration.corrected_probe(probe, schedule.channels_hz, source.sampling.rate_hz)
+            self._meters["probe"] = Sounder(probe, source.sampling, periods=link.campaign.periods)
+        self._position = None
+        if link.rx.position:
+            self._position = LivePosition(link.rx.position, link.tx.place, receiver.events, clock.offset_s)
+        for channel_hz in schedule.channels_hz if receiver.calibration else ():
+            receiver.tune(channel_hz, gain_db)  # so that what the table lacks is named at the start
+
+    def lead_hops(self, socket: Any, strategy: Reactive, schedule: Schedule) -> HopLeader:
+        self.source.leader = HopLeader(socket, strategy, schedule, self._receiver.events)
+        return self.source.leader
+
+    def graph(self, delivery: Delivery) -> Graph:
+        gate = Gate(delivery.put, self._receiver.events)
+        self.source.heard = gate.heard
+
+        def deliver(records: list[Record]) -> None:
+            self._receiver.check_levels(records)
+            if self._position:
+                self._position.locate(records)
+            gate.put(records)
+
+        graph = receive_graph(self.source, self._meters, deliver)
+        graph.afterwards.append(gate.close)
+        return graph
+
+    def warnings(self) -> list[str]:
+        return [*self.source.warnings, *(warning for meter in self._meters.values() for warning in meter.warnings)]

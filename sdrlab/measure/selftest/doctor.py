@@ -1,0 +1,120 @@
+"""Checks of the installation and of one named radio, each with its cure."""
+
+import importlib
+import shutil
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from sdrlab.errors import SdrlabError
+
+_LEAST_FREE_BYTES = 1 << 30
+_BUILT_S = 1_767_225_600  # 2026-01-01
+
+
+def _check(name: str, test: Callable[[], str], cure: str, needed: bool = True) -> dict[str, Any]:
+    try:
+        passed, detail = True, test()
+    except Exception as error:
+        passed, detail = False, str(error) if isinstance(error, SdrlabError) else f"{type(error).__name__}: {error}"
+    return {"name": name, "passed": passed, "needed": needed, "detail": detail, "cure": None if passed else cure}
+
+
+def _gnuradio() -> str:
+    version = str(importlib.import_module("gnuradio.gr").version())
+    if not version.startswith("3.10"):
+        raise SdrlabError(f"version {version}")
+    return f"{version}, on NumPy {importlib.import_module('numpy').__version__}"
+
+
+def _kernels() -> str:
+    from sdrlab.dsp.warm_up import warm_up
+
+    warm_up()
+    return f"Numba {importlib.import_module('numba').__version__}"
+
+
+def _storage() -> str:
+    from sdrlab.transport.spool import default_folder
+
+    folder = next(place for place in (default_folder(), *default_folder().parents) if place.exists())
+    tempfile.TemporaryFile(dir=folder).close()
+    if (free := min(shutil.disk_usage(place).free for place in (folder, Path.cwd()))) < _LEAST_FREE_BYTES:
+        raise SdrlabError(f"only {free >> 20} MB are free")
+    return f"{free / 1e9:.0f} GB free"
+
+
+def _clock() -> str:
+    from sdrlab.units import format_time
+
+    if time.time() < _BUILT_S:
+        raise SdrlabError(f"it says {format_time(time.time())}")
+    return format_time(time.time())
+
+
+def _driver(kind: str) -> str:
+    from sdrlab.radios.drivers import load_driver
+
+    load_driver(kind)
+    return "loads"
+
+
+def check_installation(radio: str | None) -> Iterator[dict[str, Any]]:
+    from sdrlab.radios.drivers import LIBRARIES
+
+    yield _check(
+        "gnuradio",
+        _gnuradio,
+        "Install GNU Radio 3.10 and use a venv with --system-site-packages. On Debian 12, also: pip install 'numpy<2'.",
+    )
+    yield _check("kernels", _kernels, "Reinstall Numba: pip install --force-reinstall numba.")
+    yield _check("storage", _storage, "Free some space, or give --spool and --db on another disk.")
+    yield _check("clock", _clock, "Set the system's clock; records and tides are matched by it.")
+    for kind, library in LIBRARIES.items():
+        yield _check(f"{kind} driver", partial(_driver, kind), f"Install {library}.", (radio or "").startswith(kind))
+
+
+def check_radio(name: str, carrier_hz: float | None, rate_hz: float) -> Iterator[dict[str, Any]]:
+    """It only receives."""
+    import numpy as np
+
+    from sdrlab.arrays import to_db
+    from sdrlab.radios.drivers import RadioSpec
+    from sdrlab.radios.events import Events
+    from sdrlab.radios.receiver import DEFAULT_GAIN_DB, Receiver
+
+    opened: list[Receiver] = []
+
+    def connect() -> str:
+        opened.append(Receiver(RadioSpec(name, rate_hz), Events()))
+        device = opened[0].device
+        return f"{device.settings['model']}, serial {device.serial or 'not given'}, {device.rate_hz / 1e6:g} MS/s"
+
+    def tune() -> str:
+        tuning = opened[0].device.tuning_range("rx")
+        opened[0].tune(carrier_hz or tuning.nearest(2.4e9), DEFAULT_GAIN_DB)
+        return f"{tuning.low / 1e6:g} to {tuning.high / 1e6:g} MHz"
+
+    def receive() -> str:
+        samples = opened[0].burst(1 << 16)
+        if not np.any(samples != samples[0]):
+            raise SdrlabError("the samples do not change")
+        if opened[0].sampling.clips(float(np.abs(samples.view(np.float32)).max())):
+            raise SdrlabError(f"the samples clip at a gain of {opened[0].capture.gain_db:g} dB")
+        return f"{to_db(np.var(samples)):.1f} dBFS at a gain of {opened[0].capture.gain_db:g} dB"
+
+    try:
+        for step in (
+            ("radio", connect, "Check its power, its cable and its name; see docs/radios.md."),
+            ("tuning", tune, "Choose a --carrier that it reaches; see docs/radios.md."),
+            ("samples", receive, "Lower the input level or the rate, and try another cable or port."),
+        ):
+            yield (result := _check(*step))
+            if not result["passed"]:
+                return
+    finally:
+        for receiver in opened:
+            receiver.close()

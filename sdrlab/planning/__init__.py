@@ -1,1 +1,0 @@
-"""Predictions before going out."""

@@ -1,0 +1,1 @@
+"""From a link file to a prediction. `registry` names the models."""

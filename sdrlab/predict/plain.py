@@ -1,0 +1,28 @@
+"""The models that need no terrain."""
+
+from typing import Any
+
+import numpy as np
+
+from sdrlab.arrays import Array
+from sdrlab.dsp.scattering import Ray
+from sdrlab.predict.base import PathModel
+
+
+class FreeSpace(PathModel):
+    label = "Free space"
+
+    def gain_db(self, distance_m: Array, frequency_hz: float) -> Array:
+        return np.zeros(len(distance_m))
+
+
+class TwoRayModel(PathModel):
+    label = "Two-ray"
+
+    def gain_db(self, distance_m: Array, frequency_hz: float) -> Array:
+        return self.link.two_ray().gain_db(distance_m, frequency_hz, self.link.surface_m)
+
+    def rays(self, frequency_hz: float, water_m: float, random: Any) -> list[Ray]:
+        assert self.link.distance_m is not None
+        echo = self.link.two_ray().echo(self.link.distance_m, frequency_hz, water_m)
+        return [Ray(0.0, 1.0), Ray(float(echo.delay_s), complex(echo.coefficient))]

@@ -1,0 +1,1 @@
+"""The shadow of a ship, and how far to stand off from it."""

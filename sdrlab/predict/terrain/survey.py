@@ -1,0 +1,115 @@
+"""A link on its terrain."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sdrlab.arrays import Array
+from sdrlab.data.link import Link
+from sdrlab.errors import InputError
+from sdrlab.formats.positions import bearing_deg
+from sdrlab.formats.profiles import LONGEST_PATH_M, read_profile
+from sdrlab.formats.splat import read_pattern
+from sdrlab.formats.srtm import read_terrain
+from sdrlab.formats.tables import Hints
+from sdrlab.propagation.terrain import Hop, Terrain
+
+_SHORE_M = 0.5  # ground this near the water's level counts as water
+_GROUND_DISAGREES_M = 5.0
+
+
+@dataclass(frozen=True)
+class Survey:
+    link: Link
+    """With its length, its grounds, and its antenna patterns' losses."""
+    terrain: Terrain
+    """As it was given, under the water too."""
+    warnings: list[str]
+
+    def hop(self, distance_m: float | None = None, water_m: float | None = None, *, as_given: bool = False) -> Hop:
+        """Short of the link's length, the receiver stands on the profile with its antenna as high above the ground."""
+        link, terrain = self.link, self.terrain
+        whole = distance_m is None or abs(distance_m / terrain.length_m - 1) < 1e-6
+        if distance_m is not None and not whole:
+            terrain = terrain.until(distance_m) if link.has_terrain else _smooth_terrain(link, distance_m)
+        even = len(terrain.distance_m) > 10 and np.ptp(steps_m := np.diff(terrain.distance_m)) < 0.02 * steps_m[0]
+        terrain = terrain if as_given and even else terrain.filled()
+        ground_m = terrain.ground_m.copy()
+        if link.over_water:
+            ground_m = np.maximum(ground_m, link.surface_m if water_m is None else water_m)
+        ground_m[0] = link.tx.ground_m
+        ground_m[-1] = link.rx.ground_m if whole or not link.has_terrain else ground_m[-1]
+        tx_m, rx_m = ground_m[0] + (link.tx.antenna_m or 0), ground_m[-1] + (link.rx.antenna_m or 0)
+        return Hop(replace(terrain, ground_m=ground_m), float(tx_m), float(rx_m), link.k_factor)
+
+    def wet(self) -> Array:
+        """Which points of the whole hop are water."""
+        return np.asarray((self.terrain.filled().ground_m <= self.link.surface_m + _SHORE_M) & self.link.over_water)
+
+
+def _smooth_terrain(link: Link, distance_m: float) -> Terrain:
+    terrain = Terrain.level(distance_m, link.surface_m)
+    if link.over_water or "surface_m" in link.model_fields_set:
+        return terrain
+    return replace(terrain, ground_m=np.linspace(link.tx.ground_m, link.rx.ground_m, len(terrain.ground_m)))
+
+
+def _terrain(link: Link, hints: Hints) -> tuple[Terrain, list[str]]:
+    link.refuse_impossible()
+    if link.profile and link.terrain:
+        raise InputError(f"{link.source} has both profile and terrain; keep one.")
+    if link.profile:
+        return read_profile(link.file(link.profile), hints, link.distance_m)
+    if not link.distance_m or link.distance_m > LONGEST_PATH_M:
+        raise InputError(
+            f"{link.source}: give the link's length, up to 2000 km, as distance_m above [tx], "
+            "or as latitude_deg and longitude_deg under both [tx] and [rx]."
+        )
+    if not link.terrain:
+        return _smooth_terrain(link, link.distance_m), []
+    if not (link.tx.place and link.rx.place):
+        raise InputError(f"{link.source}: terrain needs latitude_deg and longitude_deg under both [tx] and [rx].")
+    terrain, notes = read_terrain(link.file(link.terrain), link.tx.place, link.rx.place)
+    if abs(terrain.length_m / link.distance_m - 1) > 0.02:
+        raise InputError(
+            f"{link.source}: the sites are {terrain.length_m:.0f} m apart, and distance_m is {link.distance_m:g}. "
+            "Correct the coordinates, or leave distance_m out."
+        )
+    return terrain, notes
+
+
+def survey(link: Link, hints: Hints | None = None) -> Survey:
+    terrain, notes = _terrain(link, hints or Hints())
+    link = link.model_copy(update={"distance_m": terrain.length_m})
+    for name, ground_m in (
+        zip(("tx", "rx"), terrain.ground_m[[0, -1]].tolist(), strict=True) if link.has_terrain else ()
+    ):
+        end = getattr(link, name)
+        if "ground_m" not in end.model_fields_set:
+            link = link.with_end(name, ground_m=max(ground_m, link.surface_m) if link.over_water else ground_m)
+        elif abs(end.ground_m - ground_m) > _GROUND_DISAGREES_M:
+            notes.append(
+                f"the terrain has {ground_m:.0f} m at the {name} site; its ground_m of {end.ground_m:g} is kept."
+            )
+    found = Survey(link, terrain, notes)
+    if link.has_terrain and link.over_water and not found.wet().any():
+        notes.append(
+            f"the surface is water at {link.surface_m:g} m, and the terrain never comes down to it. "
+            'Set surface = "ground", or surface_m.'
+        )
+    return replace(found, link=_with_patterns(found))
+
+
+def _with_patterns(found: Survey) -> Link:
+    link = found.link
+    for name, other, elevation_rad in zip(
+        ("tx", "rx"), (link.rx, link.tx), found.hop().horizon_angles_rad(), strict=True
+    ):
+        end = getattr(link, name)
+        if end.site and (pattern := read_pattern(link.file(end.site))):
+            if not other.place:
+                raise InputError(f"{link.source}: the pattern of {end.site} needs the other end's coordinates.")
+            loss_db = pattern.loss_db(bearing_deg(end.place, other.place), math.degrees(elevation_rad))
+            link = link.with_end(name, pattern_loss_db=end.pattern_loss_db + loss_db)
+    return link

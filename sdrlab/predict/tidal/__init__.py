@@ -1,0 +1,1 @@
+"""What the tide will do to a link, and what diversity would gain."""

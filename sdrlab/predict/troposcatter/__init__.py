@@ -1,0 +1,1 @@
+"""A link beyond its horizon."""

@@ -1,0 +1,1 @@
+"""What hopping gains."""

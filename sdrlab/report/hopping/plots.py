@@ -1,0 +1,55 @@
+"""Plots of what hopping gains."""
+
+import numpy as np
+
+from sdrlab.analysis.hop import Hopping
+from sdrlab.report.figures import ALARM, INK, SERIES, Plot, TimeAxis, broken, finish, legend_above, new_figure
+
+_COLOURS = {"fixed": SERIES[1], "reactive": SERIES[4], "active": SERIES[3], "proactive": SERIES[0], "oracle": INK}
+_SHOWN_STEPS = 2500
+
+
+def hopping_gain(hopping: Hopping) -> Plot:
+    trial, unit = hopping.measured, hopping.readings.unit
+    figure, _ = new_figure(6.0)
+    figure.clear()
+    axes = figure.subplot_mosaic([["time", "time"], ["share", "gain"]])
+    clock, shown = TimeAxis(hopping.time_s), slice(-_SHOWN_STEPS, None)
+    for name in trial.courses:
+        level_dbm = trial.levels_dbm(name)
+        width = 0.7 if name == "oracle" else 1.1
+        axes["time"].plot(
+            *broken(clock(hopping.time_s[shown]), level_dbm[shown]), color=_COLOURS[name], lw=width, label=name.title()
+        )
+        shares = np.geomspace(1 / len(level_dbm), 1, 300)
+        axes["share"].semilogy(
+            np.quantile(level_dbm, shares, method="inverted_cdf"), 100 * shares, color=_COLOURS[name]
+        )
+    axes["time"].axhline(trial.threshold_dbm, color=ALARM, ls="--", lw=0.9, label="Threshold")
+    axes["time"].set_ylabel(f"RSS in use ({unit})")
+    clock.label(axes["time"])
+    if hopping.readings.time_s is None:
+        axes["time"].set_xlabel("Step")
+    legend_above(axes["time"])
+    axes["share"].axvline(trial.threshold_dbm, color=ALARM, ls="--", lw=0.9)
+    axes["share"].set(xlabel=f"Level ({unit})", ylabel="Time at or below (%)")
+    axes["share"].yaxis.set_major_formatter("{x:g}")
+
+    names = [name for name in trial.courses if name != "fixed"]
+    sides = [
+        ("Measured", trial, SERIES[0]),
+        *([("Predicted", hopping.predicted, "#aab2bb")] if hopping.predicted else []),
+    ]
+    for index, (label, side, colour) in enumerate(sides):
+        scores = side.scores()
+        places = np.arange(len(names)) + 0.38 * (index - (len(sides) - 1) / 2)
+        bars = axes["gain"].bar(places, [scores[name]["gain_db"] for name in names], 0.36, color=colour, label=label)
+        axes["gain"].bar_label(bars, fmt="%.1f", fontsize=8)
+    axes["gain"].set_xticks(range(len(names)), [name.title() for name in names])
+    axes["gain"].set_ylabel("Mean gain over fixed (dB)")
+    axes["gain"].margins(y=0.12)
+    legend_above(axes["gain"])
+    caption = "The strategies are replayed on the measured levels."
+    if len(hopping.time_s) > _SHOWN_STEPS:
+        caption += f" The upper plot shows the last {_SHOWN_STEPS} steps."
+    return finish(figure, "Hopping gain", caption, hopping.readings.simulated)

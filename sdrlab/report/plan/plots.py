@@ -1,0 +1,104 @@
+"""Pictures of a link's plan."""
+
+import numpy as np
+
+from sdrlab.predict.plan import Plan
+from sdrlab.predict.tidal.fades import TidalPlan
+from sdrlab.propagation.geometry import bulge_m
+from sdrlab.propagation.terrain import fresnel_radius_m
+from sdrlab.report.figures import ALARM, INK, MUTED, SERIES, Plot, finish, legend_above, new_figure
+from sdrlab.units import format_hz
+
+_LAND, _TREES = "#cdbb9b", "#2e7d32"
+
+
+def path_profile(plan: Plan) -> Plot:
+    """The classic picture: straight rays over an earth that bulges by the link's k-factor."""
+    hop, link, frequency_hz = plan.hop, plan.survey.link, min(plan.survey.link.frequencies_hz)
+    terrain, length_m = hop.terrain, hop.length_m
+    km, bulge = terrain.distance_m / 1e3, bulge_m(terrain.distance_m, length_m - terrain.distance_m, hop.k_factor)
+    ground_m, top_m = terrain.ground_m + bulge, terrain.ground_m + terrain.obstacle_m + bulge
+    along_m = length_m * np.sin(np.linspace(0, np.pi / 2, 301)) ** 2
+    ray_m, zone_m = (
+        np.interp(along_m, (0, length_m), (hop.tx_m, hop.rx_m)),
+        fresnel_radius_m(along_m, np.abs(length_m - along_m), frequency_hz),
+    )
+    low_m, high_m = min(ground_m.min(), np.min(ray_m - zone_m)), max(top_m.max(), np.max(ray_m + zone_m))
+    floor_m = low_m - 0.1 * (high_m - low_m)
+
+    figure, axes = new_figure(4.4)
+    axes.fill_between(km, floor_m, ground_m, color=_LAND, lw=0)
+    axes.fill_between(km, floor_m, ground_m, where=plan.survey.wet(), color="#a6cee3", lw=0)
+    axes.plot(km, ground_m, color="#6d5c3f", lw=0.9)
+    if (trees := terrain.obstacle_m > 0).any():
+        axes.vlines(km[trees], ground_m[trees], top_m[trees], color=_TREES, lw=3, label="Obstacles")
+    axes.fill_between(
+        along_m / 1e3,
+        ray_m - zone_m,
+        ray_m + zone_m,
+        color=SERIES[0],
+        alpha=0.1,
+        lw=0,
+        label=f"First Fresnel zone, {format_hz(frequency_hz)}",
+    )
+    axes.plot(along_m / 1e3, ray_m, color=INK, lw=1.1)
+    for criterion, colour in zip(plan.criteria, SERIES, strict=False):
+        sag_m = bulge_m(along_m, length_m - along_m, criterion.k_factor) - bulge_m(
+            along_m, length_m - along_m, hop.k_factor
+        )
+        label = f"{criterion.fresnel_fraction:.0%} of it at k = {criterion.k_factor:.3g}"
+        axes.plot(
+            along_m / 1e3, ray_m - sag_m - criterion.fresnel_fraction * zone_m, color=colour, lw=1, ls="--", label=label
+        )
+    if (point := plan.reflection) and not point.shielded:
+        corners_m = (hop.tx_m, np.interp(point.distance_m, terrain.distance_m, ground_m), hop.rx_m)
+        axes.plot((0, point.distance_m / 1e3, km[-1]), corners_m, color=MUTED, lw=0.8, ls=":", label="Reflection")
+    axes.vlines(km[[0, -1]], ground_m[[0, -1]], (hop.tx_m, hop.rx_m), color=INK, lw=2.5)
+    axes.margins(x=0.01)
+    axes.set(xlabel="Distance from the transmitter (km)", ylabel="Height (m)", ylim=(floor_m, None))
+    legend_above(axes, 5)
+    caption = (
+        f"The earth is drawn with k = {link.k_factor:.3g}. "
+        "A criterion is met where its dashed line stays above everything."
+    )
+    return finish(figure, "Path profile", caption, False)
+
+
+def loss_along_path(plan: Plan) -> Plot:
+    frequency_hz, length_m = min(plan.survey.link.frequencies_hz), plan.hop.length_m
+    along_m = np.linspace(min(1000, length_m / 2), length_m, 120)
+    figure, axes = new_figure(3.2)
+    for model, colour in zip(plan.models, SERIES, strict=False):
+        axes.plot(along_m / 1e3, model.gain_db(along_m, frequency_hz), color=colour, label=model.label)
+    axes.set(xlabel="Distance from the transmitter (km)", ylabel="Over free space (dB)")
+    axes.set_ylim(min(axes.get_ylim()[0], -5), max(axes.get_ylim()[1], 1))
+    legend_above(axes)
+    caption = f"On {format_hz(frequency_hz)}, for the receiver's mast standing at each point of the path."
+    return finish(figure, "Along the path", caption, False)
+
+
+def tidal_fades(tides: TidalPlan) -> Plot:
+    figure, axes = new_figure(3.6)
+    channels_hz, chosen_hz = (
+        [channel["frequency_hz"] for channel in tides.channels],
+        tides.recommendation["channels_hz"],
+    )
+    shown_hz = list(dict.fromkeys([*chosen_hz, *channels_hz[:: -(-len(channels_hz) // len(SERIES))]]))
+    margin_db = tides.gain_db + tides.margins_db[:, None]
+    for frequency_hz, colour in zip(sorted(shown_hz[: len(SERIES)]), SERIES, strict=False):
+        width = 2.2 if frequency_hz in chosen_hz else 0.9
+        axes.plot(
+            tides.levels_m,
+            margin_db[channels_hz.index(frequency_hz)],
+            color=colour,
+            lw=width,
+            label=format_hz(frequency_hz),
+        )
+    axes.axhline(0, color=ALARM, ls="--", lw=0.9)
+    axes.set(xlabel="Water level (m)", ylabel="Over the threshold (dB)")
+    legend_above(axes)
+    return finish(figure, "Channels against the tide", "The recommended channels are bold.", False)
+
+
+def plan_plots(plan: Plan) -> list[Plot]:
+    return [path_profile(plan), *([tidal_fades(plan.tides)] if plan.tides else []), loss_along_path(plan)]

@@ -1,0 +1,1 @@
+"""Signal strength against the two-ray model."""
