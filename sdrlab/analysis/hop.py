@@ -195,7 +195,7 @@ def compare_strategies(
         if covered < len(table.time_s):
             notes.append(f"the prediction covers {covered} of the {len(table.time_s)} steps.")
     elif link:
-        notes.append("a prediction needs both antenna heights and the tide (--tide), so there is none.")
+        notes.append("a prediction needs both antenna heights and the tide (`tide`), so there is none.")
     survey = prediction.survey if prediction else None
     courses = _play(table.channels_hz, table.time_s, rss_dbm, received, threshold_dbm, probe_budget, survey)
     return Hopping(

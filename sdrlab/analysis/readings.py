@@ -37,7 +37,7 @@ def campaign_readings(campaign: Campaign) -> Readings:
         columns = campaign.columns("profile", (*LEVEL_COLUMNS, "carrier_hz"))
         columns["channel_hz"] = columns.pop("carrier_hz")
     if not len(columns["run"]):
-        raise InputError(f"{campaign.path} holds no records yet. Measure into it with --db, or run the logger on it.")
+        raise InputError(f"{campaign.path} holds no records yet. Measure into it with `db`, or run the logger on it.")
     readings = channel_readings(columns, str(campaign.path), runs)
     if lost := sum(stored.lost for stored in runs):
         readings.warnings.append(f"{campaign.path} lacks {lost} records that were made; look for the sender's spool.")
@@ -86,9 +86,7 @@ def channel_readings(columns: dict[str, Array], source: str, runs: Sequence[Stor
         [names.index(ways[run]) if names and run in ways else 0 for run in range(max(ways, default=0) + 1)]
     )
     if len(names) > 2:
-        notes.append(
-            f"{source} has {len(names)} transmitters, all taken as ends of one link. Import with --transmitter."
-        )
+        notes.append(f"{source} has {len(names)} transmitters, all taken as ends of one link. Import one at a time.")
     power = from_db(level)
     heard, whole = np.add.reduceat(power * columns["detected"], starts), np.add.reduceat(power, starts)
     received = whole - heard < _NEGLIGIBLE * whole
@@ -128,7 +126,7 @@ def placed(readings: Readings, link: Link, water: Water | None = None) -> Readin
         frequency_hz = np.broadcast_to(float(link.frequencies_hz[0]), count)
     if frequency_hz.min() < 1e5:
         raise InputError(
-            f"{source} was measured without a carrier frequency. Measure the recording again with --carrier."
+            f"{source} was measured without a carrier frequency. Measure the recording again with `carrier_hz`."
         )
     if distance_m is None and readings.elevation_deg is None:
         if link.distance_m is None:

@@ -80,7 +80,7 @@ def study(
     if readings.frequency_hz is not None and np.ptp(readings.frequency_hz) > 0 and readings.elevation_deg is None:
         try:
             if threshold_dbm is None:
-                raise InputError("it needs a threshold (--threshold).")
+                raise InputError("it needs a threshold (`threshold_dbm`).")
             result.hopping = compare_strategies(readings, threshold_dbm, link, water, probe_budget)
             result.warnings += result.hopping.warnings
         except InputError as error:

@@ -38,7 +38,7 @@ class OutageFinding(Finding):
 @dataclass(frozen=True, kw_only=True)
 class ClockFinding(Finding):
     lag_s: float
-    """The value for `--tide-lag`. It is positive if the readings are stamped late."""
+    """The value for `tide_lag_s`. It is positive if the readings are stamped late."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -26,7 +26,14 @@ def optional(*, default: Any = None) -> Any:
     return dataclasses.field(default=default, metadata={"json": "if set"})
 
 
-@dataclass_transform(kw_only_default=True, frozen_default=True, field_specifiers=(dataclasses.field, detail, optional))
+def inline(*, default: Any = dataclasses.MISSING) -> Any:
+    """A field that holds another result or None, whose keys stand among this result's own."""
+    return dataclasses.field(default=default, metadata={"json": "inline"})
+
+
+@dataclass_transform(
+    kw_only_default=True, frozen_default=True, field_specifiers=(dataclasses.field, detail, optional, inline)
+)
 def result(kind: type[Kind]) -> type[Kind]:
     """Makes a subclass of `Result` a frozen dataclass that keeps the `repr` of `Result`."""
     return dataclasses.dataclass(frozen=True, kw_only=True, repr=False, eq=False)(kind)
@@ -50,25 +57,22 @@ class Result:
     picture: ClassVar[str | None] = None
     """The function under `sdrlab.report` that draws the result, such as `hopping.plots.hopping_gain`."""
 
-    def _keys(self) -> list[str]:
-        shown = {"never": lambda value: False, "if set": lambda value: value is not None}
-        return [
-            *self.derived,
-            *(
-                item.name
-                for item in dataclasses.fields(self)  # type: ignore[arg-type]
-                if shown.get(item.metadata.get("json", ""), lambda value: True)(getattr(self, item.name))
-            ),
-        ]
+    def _values(self) -> dict[str, Any]:
+        values = {name: getattr(self, name) for name in self.derived}
+        for item in dataclasses.fields(self):  # type: ignore[arg-type]
+            value, shown = getattr(self, item.name), item.metadata.get("json", "always")
+            if shown == "inline" and value is not None:
+                values |= value._values()
+            elif shown == "always" or (shown == "if set" and value is not None):
+                values[item.name] = value
+        return values
 
     def __getitem__(self, key: str) -> Any:
-        if key not in self._keys():
-            raise KeyError(key)
-        return getattr(self, key)
+        return self._values()[key]
 
     def to_dict(self) -> dict[str, Any]:
         """What the command prints with `--json`, in plain Python types."""
-        return {key: plain(getattr(self, key)) for key in self._keys()}
+        return {key: plain(value) for key, value in self._values().items()}
 
     def plot(self) -> "Figure":
         """The result's main picture, as a Matplotlib figure."""
@@ -79,7 +83,7 @@ class Result:
         return figure
 
     def __repr__(self) -> str:
-        parts = [f"{key}={_brief(getattr(self, key))}" for key in self._keys()]
+        parts = [f"{key}={_brief(value)}" for key, value in self._values().items()]
         if len(line := f"{type(self).__name__}({', '.join(parts)})") <= _WIDTH:
             return line
         return "\n    ".join([f"{type(self).__name__}(", *(part + "," for part in parts)]) + "\n)"

@@ -60,7 +60,7 @@ def parse_numbers(cells: pd.Series, unit: str, separator: str, mark: str | None)
             raise CellFault(
                 row,
                 f"is {cells.iloc[row]!r}, which could hold decimals or thousands. "
-                "Add --unit decimal=point or --unit decimal=comma.",
+                "Add `units={'decimal': 'point'}` or `units={'decimal': 'comma'}`.",
             )
     else:
         thousands = _OTHER_MARK[mark]

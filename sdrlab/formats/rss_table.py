@@ -52,9 +52,10 @@ _PLAUSIBLE_LEVELS = {"dBm": (-250, 60), "dBFS": (-250, 60), "dB": (-250, 200)}
 _PLAUSIBLE_ELEVATION_DEG = (-2, 90)
 
 
-def read_rss_table(path: Path, hints: Hints) -> Readings:
+def read_rss_table(path: Path, hints: Hints, text: str | None = None) -> Readings:
+    """With `text`, the path only names the table."""
     optional = [FREQUENCY, *_LENGTHS, _BOUND, _ROLE, _DIRECTION, _TRACK, _ELEVATION, _ELEVATION_OR_ALTITUDE]
-    table = Table(path, [RSS, *optional], hints)
+    table = Table(path, [RSS, *optional], hints, text)
     if table.has(_ROLE):
         table.keep(np.array([role.lower() != "tx" for role in table.texts(_ROLE)]))
     rss_dbm, time_s = table.numbers(RSS), table.times()
@@ -62,7 +63,7 @@ def read_rss_table(path: Path, hints: Hints) -> Readings:
     if not received.any():
         raise InputError(
             f"{path} has no readings in its column {table.heading(RSS)!r}. "
-            "Name the right one with --column rss_dbm=HEADING."
+            "Name the right one with `columns={'rss_dbm': 'HEADING'}`."
         )
     columns = {column.name: table.numbers(column) for column in (FREQUENCY, *_LENGTHS, _BOUND) if table.has(column)}
     columns = {name: values for name, values in columns.items() if np.isfinite(values).any()}

@@ -102,6 +102,10 @@ def _split_unit(heading: str, column: Column) -> tuple[str, str | None]:
     return _key(heading), None
 
 
+class MissingColumn(InputError):
+    """The table lacks the column by which its header is found."""
+
+
 class Table:
     """The rows under a header. Columns are found by name, and converted when asked for."""
 
@@ -157,13 +161,13 @@ class Table:
             start = next((line for line in lines if line.strip()), None)
             if start is None:
                 raise InputError(f"{self.path} is empty.")
-            raise InputError(
+            raise MissingColumn(
                 f"{self.path} has no column {self._named(needed) or needed.name}; it begins {start[:100]!r}. "
-                f"Name the column with --column {needed.name}=HEADING."
+                f"Name the column with `columns={{'{needed.name}': 'HEADING'}}`."
             )
         for column in self._columns:
             if (own := self._named(column)) is not None and not self._places(column, best[3]):
-                raise InputError(f"{self.path} has no column {own!r}; its columns are {', '.join(best[3])}.")
+                raise MissingColumn(f"{self.path} has no column {own!r}; its columns are {', '.join(best[3])}.")
         return best[1:]
 
     def _rows(self, text: str, skipped: int) -> pd.DataFrame:
@@ -215,7 +219,7 @@ class Table:
         for column in columns:
             if not self.has(column):
                 raise InputError(
-                    f"{self.path} has no column {column.name}. Name it with --column {column.name}=HEADING."
+                    f"{self.path} has no column {column.name}. Name it with `columns={{'{column.name}': 'HEADING'}}`."
                 )
 
     def fault(self, row: int, problem: str) -> InputError:
@@ -256,7 +260,7 @@ class Table:
         if unit and column.units and unit not in column.units:
             raise InputError(
                 f"{self.path}: the column {self.heading(column)!r} is in {unit}, and the units known for it are "
-                f"{', '.join(column.units)}. Set one with --unit {column.name}=UNIT."
+                f"{', '.join(column.units)}. Set one with `units={{'{column.name}': 'UNIT'}}`."
             )
         values = cells.to_numpy(float) if pd.api.types.is_numeric_dtype(cells) else self._parsed(cells, column)
         values = np.where(values == -np.inf, np.nan, values)
@@ -268,7 +272,7 @@ class Table:
         frequency_hz = self.numbers(FREQUENCY)
         if (low := used & (frequency_hz < _LOWEST_HZ)).any():
             problem = f"{self.heading(FREQUENCY)} is {frequency_hz[low][0]:g}, too low for hertz."
-            self.refuse(low, f"{problem} Give its unit, as in --unit frequency=MHz.")
+            self.refuse(low, f"{problem} Give its unit, as in `units={{'frequency': 'MHz'}}`.")
         return frequency_hz
 
     def assume_metres(self, *columns: Column) -> None:
@@ -276,7 +280,7 @@ class Table:
             if self.has(column) and self.unit(column) is None and np.nan_to_num(self.numbers(column)).any():
                 self.warnings.append(
                     f"{self.path}: {self.heading(column)!r} has no unit; metres are assumed. "
-                    f"Set it with --unit {column.name.removesuffix('_m')}=UNIT."
+                    f"Set it with `units={{'{column.name[:-2]}': 'UNIT'}}`."
                 )
 
     def _parsed(self, cells: pd.Series, column: Column) -> Array:
@@ -307,7 +311,7 @@ class Table:
         except CellFault as fault:
             raise self.fault(fault.row, str(fault)) from None
         if assumed and warn_of_zone:
-            self.warnings.append(f"{self.path} does not state its time zone; UTC is assumed. Set it with --timezone.")
+            self.warnings.append(f"{self.path} does not state its time zone; UTC is assumed. Set it with `timezone`.")
         return time_s
 
 

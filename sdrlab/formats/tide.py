@@ -40,9 +40,10 @@ class TideFile:
     warnings: list[str]
 
 
-def read_tide(path: Path, hints: Hints) -> TideFile:
+def read_tide(path: Path, hints: Hints, text: str | None = None) -> TideFile:
     """The readings that are neither flagged nor null, in metres and UTC."""
-    text, notes = table_text(path), []
+    text = table_text(path) if text is None else text
+    notes = []
     if text.lstrip().startswith("{"):
         text = _noaa_json_as_table(path, text)
     elif re.match(r"Port:|.*\n\s*Cycle\s+Date\s+Time", text[:2000], re.DOTALL):
@@ -50,7 +51,7 @@ def read_tide(path: Path, hints: Hints) -> TideFile:
     table = Table(path, [LEVEL, _PRELIMINARY, _FLAG, _LATITUDE], hints, text)
     time_s = table.times()
     if time_s is None:
-        raise InputError(f"{path} has no column of times. Name it with --column time=HEADING.")
+        raise InputError(f"{path} has no column of times. Name it with `columns={{'time': 'HEADING'}}`.")
     level_m = table.numbers(LEVEL)
     if table.heading(LEVEL).lower().startswith("verified") and table.has(_PRELIMINARY):
         level_m = np.where(np.isnan(level_m), table.numbers(_PRELIMINARY), level_m)
@@ -58,13 +59,15 @@ def read_tide(path: Path, hints: Hints) -> TideFile:
         notes.append(f"{path} holds predicted levels, not measured ones.")
     unit = table.unit(LEVEL)
     if unit is None:
-        notes.append(f"{path} does not state its unit; metres are assumed. Set it with --unit tide=ft.")
+        notes.append(f"{path} does not state its unit; metres are assumed. Set it with `units={{'tide': 'ft'}}`.")
     valid = np.isfinite(time_s + level_m) & ~np.isin(np.round(level_m / LENGTH_UNITS[unit or "m"], 3), _NULL_VALUES)
     if table.has(_FLAG):
         valid &= ~np.isin([flag.removesuffix(".0").upper() for flag in table.texts(_FLAG)], _BAD_FLAGS)
     tide = _in_order(table, time_s[valid], level_m[valid], np.flatnonzero(valid))
     if np.ptp(tide.level_m) > 25:
-        notes.append(f"{path}: the level ranges over {np.ptp(tide.level_m):.0f} m. Check the unit (--unit tide=cm).")
+        notes.append(
+            f"{path}: the level ranges over {np.ptp(tide.level_m):.0f} m. Check the unit (`units={{'tide': 'cm'}}`)."
+        )
     return TideFile(tide, len(table), _latitude_deg(table), table.warnings + notes)
 
 

@@ -75,7 +75,8 @@ def _from_numbers(values: Array, unit: str | None) -> Array:
         raise CellFault(int(np.nanargmax(np.abs(values))), "this number is not a time. Give UNIX seconds or a date.")
     if unit not in TIME_UNITS and _like_day_numbers(values[np.isfinite(values)]):
         raise CellFault(
-            0, "these times could be seconds or a spreadsheet's day numbers. Add --unit time=s or --unit time=excel."
+            0,
+            "these times could be seconds or a spreadsheet's day numbers. Add `units={'time': 's'}` or `units={'time': 'excel'}`.",
         )
     return values / next(scale for scale in (1, 1e3, 1e6, 1e9) if largest / scale <= 1e11)
 
@@ -119,7 +120,9 @@ def _year_first(text: pd.Series, day_first: bool | None) -> pd.Series:
         elif (parts[1] > 12).any():
             day_first = False
         else:
-            raise CellFault(row, f"{text[row]!r} could be day first or month first. Add --day-first or --month-first.")
+            raise CellFault(
+                row, f"{text[row]!r} could be day first or month first. Add `day_first=True` or `day_first=False`."
+            )
 
     def rewritten(match: re.Match[str]) -> str:
         day, month = (match[1], match[2]) if day_first else (match[2], match[1])

@@ -7,7 +7,7 @@ import numpy as np
 
 from sdrlab.arrays import Array
 from sdrlab.errors import InputError
-from sdrlab.formats.tables import Column, Hints, Table
+from sdrlab.formats.tables import Column, Hints, MissingColumn, Table
 
 _CELSIUS, _FAHRENHEIT = ("°c", "c", "degc", "celsius"), ("°f", "f", "degf")
 _COLUMNS = (
@@ -35,19 +35,19 @@ class Weather:
     warnings: list[str]
 
 
-def read_weather(path: Path, hints: Hints) -> Weather:
+def read_weather(path: Path, hints: Hints, text: str | None = None) -> Weather:
     """Any one of the three quantities will do."""
     faults = []
     for first in _COLUMNS:
         try:
-            table = Table(path, [first, *_COLUMNS], hints)
+            table = Table(path, [first, *_COLUMNS], hints, text)
             break
         except InputError as fault:
             faults.append(fault)
     else:
-        raise next((fault for fault in faults if "has no column" not in str(fault)), faults[0])
+        raise next((fault for fault in faults if not isinstance(fault, MissingColumn)), faults[0])
     if (time_s := table.times()) is None:
-        raise InputError(f"{path} has no column of times. Name it with --column time=HEADING.")
+        raise InputError(f"{path} has no column of times. Name it with `columns={{'time': 'HEADING'}}`.")
     values = {column.name: table.numbers(column) for column in _COLUMNS if table.has(column)}
     if "temperature_c" in values and (unit := table.unit(_COLUMNS[0])) in (*_FAHRENHEIT, "k"):
         values["temperature_c"] = (

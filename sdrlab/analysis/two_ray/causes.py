@@ -50,8 +50,8 @@ def causes(found: Conclusion, diagnosis: Diagnosis, fit: Fit, has_gauge: bool) -
         yield Finding(
             "misfit",
             f"Two-ray leaves {fit.sigma_db:.1f} dB RMS, where successive readings scatter by {noise_db:.1f} dB, "
-            "and no cause that was tried accounts for it. It is left in the errors. Look at the residuals with "
-            "--report for drift, rain, ships or a second reflection, and try --weather.",
+            "and no cause that was tried accounts for it. It is left in the errors. Look at the report's "
+            "residuals for drift, rain, ships or a second reflection, and try `weather`.",
         )
 
 
@@ -60,11 +60,10 @@ def _clock(model: AdjustedTwoRay, has_gauge: bool) -> ClockFinding:
     assert water is not None
     shift_s = model.parameters.lag_shift_s
     size = f"{abs(shift_s) / 60:.0f} min" if abs(shift_s) < 5400 else f"{abs(shift_s) / 3600:.2f} h"
-    option = f"--tide-lag {water.lag_s:.0f}" if water.lag_s >= 0 else f"--tide-lag={water.lag_s:.0f}"
     message = (
         f"The readings follow the tide {size} {'later' if shift_s > 0 else 'earlier'} than their times say, and the "
-        "fit allows for that. A clock or a time zone is wrong (--timezone), or the gauge is far from the link. "
-        f"Correct the times, or give {'' if has_gauge else 'the gauge with --tide, and '}{option}."
+        "fit allows for that. A clock or a time zone is wrong (`timezone`), or the gauge is far from the link. "
+        f"Correct the times, or give {'' if has_gauge else 'the gauge with `tide`, and '}`tide_lag_s={water.lag_s:.0f}`."
     )
     return ClockFinding("clock", message, lag_s=water.lag_s)
 
@@ -138,8 +137,8 @@ def _geometry(explanation: Explanation, diagnosis: Diagnosis, fit: Fit) -> Geome
         cures["k_factor"] = f"the air is not as the link file says (k_factor = {k_factor:.2f})"
     if (by_tide := alone("tide_scale")) and (water := by_tide.fitted_water()):
         cures["tide_scale"] = (
-            f"the tide at the link is {water.scale:.2f} times the gauge's (--tide-scale {water.scale:.2f}, or "
-            "--unit tide=ft if the file is in feet)"
+            f"the tide at the link is {water.scale:.2f} times the gauge's (`tide_scale={water.scale:.2f}`, or "
+            "`units={'tide': 'ft'}` if the file is in feet)"
         )
     if alone("heights") or not cures:
         cures["heights"] = f"a height is wrong (antenna_m, ground_m){'' if far else ', or distance_m is'}"

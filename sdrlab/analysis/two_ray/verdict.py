@@ -44,7 +44,7 @@ def _is_beyond_doubt(evidence: Evidence) -> bool:
 def untestable(evidence: Evidence) -> Judgement | None:
     """The reason why these readings could not show fringes, whatever their levels."""
     more = "Measure over more tide, distance or frequency."
-    more = "Give the water level with --tide." if evidence.lacks_tide else more
+    more = "Give the water level with `tide`." if evidence.lacks_tide else more
     if evidence.beyond_horizon > 0.5:
         reason = "The link lies beyond the radio horizon, where the two-ray model does not apply. Check the heights."
         return Judgement("inconclusive", reason)
@@ -95,7 +95,7 @@ def _without_fringes(evidence: Evidence, scores: str) -> Judgement:
     tidal = evidence.tides is not None
     if evidence.lacks_tide:
         return Judgement(
-            "inconclusive", f"Two-ray scores {scores}, with the water held still. Give its level with --tide."
+            "inconclusive", f"Two-ray scores {scores}, with the water held still. Give its level with `tide`."
         )
     if evidence.expected_fading_db < max(0.5, 0.3 * evidence.noise_db):
         reason = (

@@ -73,6 +73,6 @@ def weather_influence(time_s: Array, residual_db: Array, weather: Weather) -> di
     if not found:
         raise InputError(
             f"the weather ({format_time(weather.time_s[0])} to {format_time(weather.time_s[-1])}) shares fewer than "
-            f"{_FEWEST_POINTS} readings with the campaign. Use a file for its days, and check --timezone."
+            f"{_FEWEST_POINTS} readings with the campaign. Use a file for its days, and check `timezone`."
         )
     return found

@@ -83,14 +83,14 @@ def with_moving_air(found: WaterLevel) -> WaterLevel:
             return found
         note = (
             "sigma_m holds only while the air is steady. Refraction that follows the day passes for a tide, and may "
-            f"move the level by ±{found.refraction_error_m:.2f} m; a gauge (--tide) would show it."
+            f"move the level by ±{found.refraction_error_m:.2f} m; a gauge (`tide`) would show it."
         )
         return replace(found, warnings=[*found.warnings, note])
     # The air's daily cycle passes for a tide, so that more moves than is seen.
     widen_m = max(2 * stray_m, found.refraction_error_m)
     message = (
         f"The level has {stray_m:.2f} m RMS of motion that is no tide. On this link that may be moving air, which "
-        f"cannot be told from a surge, so each level's error was widened by {widen_m:.2f} m. A gauge (--tide) tells "
+        f"cannot be told from a surge, so each level's error was widened by {widen_m:.2f} m. A gauge (`tide`) tells "
         "which it is."
     )
     return found.with_finding(Finding("refraction", message), widen_m)

@@ -89,7 +89,7 @@ def _order_finding(rivals: list[RivalOrder], link: Link, period_m: float) -> Fin
     return GeometryFinding(
         "geometry",
         f"The fringe order is in doubt: {seen}. The likeliest is given, and its errors take in the rest. One known "
-        "level, from --tide or a staff, shows which is right; channels further apart would settle it.",
+        "level, from `tide` or a staff, shows which is right; channels further apart would settle it.",
         measured_period_m=None,
         predicted_period_m=period_m,
         tx_height_m=float(rays.tx_height_m),

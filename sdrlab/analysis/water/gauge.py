@@ -91,7 +91,7 @@ def compare_with_gauge(found: WaterLevel, gauge: Water, link: Link) -> WaterLeve
             message = (
                 f"The level follows the gauge's {abs(lag_s) / 60:.0f} min {'late' if lag_s > 0 else 'early'}; at that "
                 f"lag the scatter is {left_m:.2f} m, not {error_m.std():.2f} m. The times are given as stamped. Check "
-                f"both clocks and --timezone, or compare with --tide-lag {gauge.lag_s + lag_s:.0f}."
+                f"both clocks and `timezone`, or compare with `tide_lag_s={gauge.lag_s + lag_s:.0f}`."
             )
             found = found.with_finding(ClockFinding("clock", message, lag_s=gauge.lag_s + lag_s))
             gauge_m = lagged_m
@@ -105,7 +105,7 @@ def compare_with_gauge(found: WaterLevel, gauge: Water, link: Link) -> WaterLeve
         message = (
             f"The level swings {1 + stretch:.2f} times as far as the gauge's, and each level's error was widened by "
             "the difference. Check the antennas' heights and distance_m with sdrlab validate. If the tide at the link "
-            f"does differ so, compare with --tide-scale {gauge.scale * (1 + stretch):.2f}."
+            f"does differ so, compare with `tide_scale={gauge.scale * (1 + stretch):.2f}`."
         )
         finding = _geometry_finding(found, link, message, abs(1 + stretch) or 1.0, None)
         found = found.with_finding(finding, float(np.std(stretch * swing_m)))

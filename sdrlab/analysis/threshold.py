@@ -1,0 +1,19 @@
+"""The level under which a link is out."""
+
+from sdrlab.data.link import Link
+from sdrlab.errors import InputError
+
+
+def default_threshold(threshold_dbm: float | None, link: Link | None, unit: str) -> float | None:
+    """The one that was given; or else the link file's, which is in dBm and so serves only for levels in dBm."""
+    if threshold_dbm is None and link is not None and unit == "dBm":
+        return link.rx.threshold_dbm
+    return threshold_dbm
+
+
+def resolve_threshold(threshold_dbm: float | None, link: Link | None, unit: str) -> float:
+    """As `default_threshold`, for a job that cannot do without one."""
+    if (found := default_threshold(threshold_dbm, link, unit)) is None:
+        example = 10 if unit == "dB" else -64
+        raise InputError(f"give the level under which the link is out, in {unit}, as in `threshold_dbm={example}`.")
+    return found
