@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from sdrlab.errors import InputError
+from sdrlab.radios.registry import radio_forms
 from sdrlab.units import parse_db, parse_hz, parse_s, parse_time
 
 
@@ -65,9 +66,7 @@ Code = Annotated[str, typer.Option(help="mls:A,B,…, gps:PRN, zc:LENGTH,ROOT or
 Pulse = Annotated[str | None, typer.Option(help="rect or rrc:ROLLOFF.  [default: rrc:0.25; rect for gps]")]
 
 # The source
-Source = Annotated[
-    str, typer.Argument(metavar="SOURCE", help="A recording, pluto:URI, usrp:ARGS, soapy:ARGS or sim:LINK.toml.")
-]
+Source = Annotated[str, typer.Argument(metavar="SOURCE", help=f"A recording, {radio_forms('sim:LINK.toml')}.")]
 Format = Annotated[str | None, typer.Option("--format", help="Of a raw file: cf32, ci16, ci8, cu8, rf32 or ri16.")]
 Rate = Annotated[float | None, hertz("--rate", "Samples a second.")]
 Carrier = Annotated[float | None, hertz("--carrier", "The radio frequency.")]
@@ -80,7 +79,7 @@ Realtime = Annotated[bool, typer.Option("--realtime", help="Play a file at its s
 Duration = Annotated[float | None, seconds("--duration", "How long to run.")]
 
 # Radios
-Radio = Annotated[str, typer.Argument(metavar="RADIO", help="pluto:URI, usrp:ARGS or soapy:ARGS.")]
+Radio = Annotated[str, typer.Argument(metavar="RADIO", help=f"{radio_forms()}.")]
 Gain = Annotated[float | None, decibels("--gain", "The receiver's gain.  [default: 30 for a radio]")]
 CalibrationFile = Annotated[Path | None, typer.Option("--calibration", metavar="FILE.json", help="The radio's table.")]
 ClockSource = Annotated[str, typer.Option(help="internal, external, gpsdo, or auto: a GPSDO if it has a fix.")]

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 from sdrlab.arrays import Array
 from sdrlab.errors import InputError, SdrlabError
+from sdrlab.radios.registry import is_radio  # noqa: F401
 from sdrlab.units import format_hz
 
-KINDS = ("pluto", "usrp", "soapy")
 CLOCK_SOURCES = ("auto", "internal", "external", "gpsdo")
 EMULATOR_FIRMWARE = "sdrlab emulator"
 STALL_S = 2.0
@@ -80,7 +80,7 @@ class Device(ABC):
     def _check_rate(self, asked_hz: float, given_hz: float) -> float:
         if abs(given_hz / asked_hz - 1) > 0.25:
             raise InputError(
-                f"{self.name} gives {given_hz / 1e6:g} MS/s for {asked_hz / 1e6:g}. Choose a --rate that it supports."
+                f"{self.name} gives {given_hz / 1e6:g} MS/s for {asked_hz / 1e6:g}. Choose a `rate_hz` that it supports."
             )
         return given_hz
 
@@ -142,10 +142,6 @@ def wait_for(condition: Callable[[], bool], timeout_s: float) -> bool:
             return False
         time.sleep(0.005)
     return True
-
-
-def is_radio(name: str) -> bool:
-    return name.partition(":")[0] in KINDS and ":" in name
 
 
 def parse_arguments(name: str, needed: str, example: str) -> dict[str, str]:

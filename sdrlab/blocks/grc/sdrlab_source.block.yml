@@ -34,6 +34,6 @@ templates:
   imports: from sdrlab.blocks import companion
   make: companion.source(${source}, ${rate}, ${carrier}, ${gain}, ${calibration}, ${duration})
 documentation: |-
-  Samples from a recording, or from pluto:URI, usrp:ARGS or soapy:ARGS.
+  Samples from a recording, or from a radio named as in docs/radios.md, such as pluto:ip:ADDRESS.
   A radio is read back, watched and reconnected. A duration of 0 runs it until the flowgraph stops.
 file_format: 1

@@ -56,14 +56,14 @@ def _clock() -> str:
 
 
 def _driver(kind: str) -> str:
-    from sdrlab.radios.drivers import load_driver
+    from sdrlab.radios.registry import load_driver
 
     load_driver(kind)
     return "loads"
 
 
 def check_installation(radio: str | None) -> Iterator[dict[str, Any]]:
-    from sdrlab.radios.drivers import LIBRARIES
+    from sdrlab.radios.registry import DRIVERS
 
     yield _check(
         "gnuradio",
@@ -73,7 +73,7 @@ def check_installation(radio: str | None) -> Iterator[dict[str, Any]]:
     yield _check("kernels", _kernels, "Reinstall Numba: pip install --force-reinstall numba.")
     yield _check("storage", _storage, "Free some space, or give --spool and --db on another disk.")
     yield _check("clock", _clock, "Set the system's clock; records and tides are matched by it.")
-    for kind, library in LIBRARIES.items():
+    for kind, (_, _, library) in DRIVERS.items():
         yield _check(f"{kind} driver", partial(_driver, kind), f"Install {library}.", (radio or "").startswith(kind))
 
 
