@@ -32,7 +32,7 @@ class Cables:
                 raise InputError(
                     f"{path} covers {format_hz(points_hz[0])} to {format_hz(points_hz[-1])}, and "
                     f"{format_hz(frequency_hz)} is needed. "
-                    "Measure the part there, or give its loss with --loss."
+                    "Measure the part there, or give its loss with `loss_db`."
                 )
             total_db += float(np.interp(frequency_hz, points_hz, losses_db))
         return total_db
@@ -44,7 +44,8 @@ def _read_table(path: Path) -> tuple[list[float], list[float]]:
     loss = Column("loss_db", ("loss", "insertionloss", "attenuation", "s21"), {"db": 1.0})
     table = Table(path, [loss, FREQUENCY], Hints())
     table.require(FREQUENCY)
-    points_hz, losses_db = table.frequencies_hz(), table.numbers(loss) * (-1 if "21" in table.heading(loss) else 1)
+    points_hz = table.frequencies_hz()
+    losses_db = table.numbers(loss) * (-1 if "21" in table.heading(loss) else 1)
     table.refuse(np.isnan(points_hz + losses_db), "a cell is empty. Fill it in, or remove the row.")
     table.refuse(np.diff(points_hz, prepend=0) <= 0, "the frequency does not rise. Sort the rows.")
     table.refuse(losses_db < -0.5, "this is a gain. Write a loss as a positive number, and S21 as a negative one.")

@@ -11,9 +11,9 @@ from sdrlab.data.records import Profile
 
 THERMAL_NOISE_DBM_PER_HZ = -174.0
 
-_LINEAR_DB = 0.2
-_RESPONSE_CHIPS = 32
-_RESPONSE_POINTS = 1001
+_LINEAR_DB = 0.2  # the compression that counts as linear; less warns earlier, and is more easily lost in the scatter
+_RESPONSE_CHIPS = 32  # on each side of the peak; more keep longer echoes, and more noise
+_RESPONSE_POINTS = 1001  # more follow finer ripple, and enlarge the table
 
 
 def oscillator_error(source_hz: float, tuned_hz: float, seen_hz: float) -> float:
@@ -76,7 +76,8 @@ def back_to_back_response(profiles: Sequence[Profile], ideal: Profile, band_hz: 
         found = turns @ profile.response[cells % len(profile.response)]
         return np.asarray(found / found.mean())
 
-    pulse, measured = spectrum(ideal).real, np.array([spectrum(profile) for profile in profiles])
+    pulse = spectrum(ideal).real
+    measured = np.array([spectrum(profile) for profile in profiles])
     # Where the pulse has no power, nothing is known, and nothing is needed.
     responses = 1 + (measured - pulse) * pulse / (pulse**2 + 1e-4 * pulse.max() ** 2)
     mean = responses.mean(axis=0)

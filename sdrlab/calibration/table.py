@@ -16,8 +16,10 @@ from sdrlab.errors import InputError
 from sdrlab.formats.files import read_text, refuse_to_overwrite, write_atomically
 from sdrlab.units import format_hz, parse_time
 
+# A point holds this far from its own frequency, and two points are interpolated if they lie within this share of the
+# frequency. Larger values need fewer points at the bench, and miss more of a radio's ripple and band switching.
 _NEAR_HZ = 10e6
-_WIDEST_STEP = 0.1  # of the frequency, between two points that are interpolated
+_WIDEST_STEP = 0.1
 
 
 class CalibrationSection(FileSection):
@@ -39,6 +41,9 @@ class CalibrationSection(FileSection):
         if np.any(np.diff(self.frequencies_hz) <= 0):
             raise ValueError("frequencies_hz should rise")
         return self
+
+    def has_expired(self) -> bool:
+        return (time.time() - parse_time(self.date)) / 86400 > self.valid_days
 
     def weights(self, carrier_hz: float) -> Array | None:
         """For interpolating over frequency; None outside the valid range."""
@@ -149,9 +154,11 @@ class TableEdit:
 
     def __init__(self, path: Path, section: str, overwrite: bool) -> None:
         refuse_to_overwrite(True, path)
-        self.path, self.section, self.table = path, section, read_table(path) if path.exists() else None
+        self.path = path
+        self.section = section
+        self.table = read_table(path) if path.exists() else None
         if self.table and getattr(self.table, section) and not overwrite:
-            raise InputError(f"{path} has a {section} section already. Add --overwrite to measure it again.")
+            raise InputError(f"{path} has a {section} section already. Add `overwrite=True` to measure it again.")
 
     def identify(self, serial: str, model: str) -> None:
         if self.path.exists():
@@ -174,7 +181,8 @@ class Calibration:
 
     def __init__(self, path: Path, time_s: float | None = None) -> None:
         """`time_s` is when the measurements are made; by default, now."""
-        self.path, self.table = path, read_table(path)
+        self.path = path
+        self.table = read_table(path)
         self.warnings: list[str] = []
         self.time_s = time.time() if time_s is None else time_s
 

@@ -1,12 +1,18 @@
+import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from sdrlab.cli import calibration_files
+from sdrlab.cli import calibration_files, output
 from sdrlab.cli import options as opt
-from sdrlab.cli.calibration_files import Accuracy, Frequencies, TableFile, carriers
+from sdrlab.cli.calibration_files import Accuracy, Frequencies, TableFile, carriers, print_saved
 from sdrlab.cli.readiness import need_gnuradio
+from sdrlab.errors import InputError
+
+if TYPE_CHECKING:
+    from sdrlab.calibration.cables import Cables
+    from sdrlab.measure.calibrate.session import Bench
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -29,10 +35,24 @@ def _levels(name: str, text: str) -> list[float]:
     return opt.parse_list(name, text, opt.parse_db)
 
 
-def _cables(files: list[Path] | None, loss_db: float) -> Any:
+def _cables(files: list[Path] | None, loss_db: float) -> "Cables":
     from sdrlab.calibration.cables import Cables
 
     return Cables(files or [], loss_db)
+
+
+def _bench(table: Path, overwrite: bool, unattended: bool) -> "Bench":
+    from sdrlab.measure.calibrate.session import Bench
+
+    def ask(question: str) -> str:
+        output.note(question)
+        if unattended:
+            return ""
+        if not (answer := sys.stdin.readline()):
+            raise InputError("there is nobody to answer. Run this in a terminal; --yes goes on without waiting.")
+        return answer
+
+    return Bench(table, overwrite, ask, output.warn_of)
 
 
 @app.command()
@@ -56,15 +76,14 @@ def rx_power(
     Example: sdrlab calibrate rx-power RADIO --table radio.json --frequencies 2412e6,2472e6 --cable lead.s2p
     """
     need_gnuradio(compile_now=True)
-    from sdrlab.cli.bench_session import bench
-    from sdrlab.measure.calibrate import procedures
+    from sdrlab.measure.calibrate import steps
+    from sdrlab.measure.calibrate.session import Standard
 
-    plan = _cables(cable, loss), carriers(frequencies), _levels("--gains", gains)
-    with bench(table, "rx_power", overwrite, yes) as session:
-        session.save(
-            procedures.rx_power(session.receiver(radio), session.generator(other, other_table, accuracy), *plan, level),
-            as_json,
-        )
+    bench = _bench(table, overwrite, yes)
+    standard = Standard(other, other_table, accuracy)
+    cables = _cables(cable, loss)
+    saved = steps.rx_power(radio, bench, standard, cables, carriers(frequencies), _levels("--gains", gains), level)
+    print_saved(as_json, saved)
 
 
 @app.command()
@@ -87,13 +106,14 @@ def tx_power(
     Example: sdrlab calibrate tx-power RADIO --table radio.json --frequencies 2412e6 --gains=-40,-20,0 --loss 30
     """
     need_gnuradio(compile_now=True)
-    from sdrlab.cli.bench_session import bench
-    from sdrlab.measure.calibrate import procedures
+    from sdrlab.measure.calibrate import steps
+    from sdrlab.measure.calibrate.session import Standard
 
-    plan = _cables(cable, loss), carriers(frequencies), _levels("--gains", gains)
-    with bench(table, "tx_power", overwrite, yes) as session:
-        transmitter = session.transmitter(radio, under_test=True)
-        session.save(procedures.tx_power(transmitter, session.meter(other, other_table, accuracy), *plan), as_json)
+    bench = _bench(table, overwrite, yes)
+    standard = Standard(other, other_table, accuracy)
+    cables = _cables(cable, loss)
+    saved = steps.tx_power(radio, bench, standard, cables, carriers(frequencies), _levels("--gains", gains))
+    print_saved(as_json, saved)
 
 
 @app.command()
@@ -113,16 +133,11 @@ def oscillator(
     Example: sdrlab calibrate oscillator RADIO --table radio.json --carrier 2437MHz
     """
     need_gnuradio(compile_now=True)
-    from sdrlab.cli.bench_session import bench
-    from sdrlab.measure.calibrate import procedures
+    from sdrlab.measure.calibrate import steps
 
-    with bench(table, "oscillator", overwrite, yes) as session:
-        session.save(
-            procedures.oscillator(
-                session.receiver(radio), session.generator(None, None, 0), carrier, gain, level, accuracy
-            ),
-            as_json,
-        )
+    bench = _bench(table, overwrite, yes)
+    saved = steps.oscillator(radio, bench, carrier, gain, level, accuracy)
+    print_saved(as_json, saved)
 
 
 @app.command()
@@ -141,14 +156,11 @@ def iq(
     Example: sdrlab calibrate iq RADIO --table radio.json --frequencies 2412e6,2472e6
     """
     need_gnuradio(compile_now=True)
-    from sdrlab.cli.bench_session import bench
-    from sdrlab.measure.calibrate import procedures
+    from sdrlab.measure.calibrate import steps
 
-    carriers_hz = carriers(frequencies)
-    with bench(table, "iq", overwrite, yes) as session:
-        session.save(
-            procedures.iq(session.receiver(radio), session.generator(None, None, 0), carriers_hz, gain, level), as_json
-        )
+    bench = _bench(table, overwrite, yes)
+    saved = steps.iq(radio, bench, carriers(frequencies), gain, level)
+    print_saved(as_json, saved)
 
 
 @app.command()
@@ -166,14 +178,11 @@ def noise(
     Example: sdrlab calibrate noise RADIO --table radio.json --frequencies 2437e6
     """
     need_gnuradio(compile_now=True)
-    from sdrlab.cli.bench_session import bench
-    from sdrlab.measure.calibrate import procedures
+    from sdrlab.measure.calibrate import steps
 
-    plan = carriers(frequencies), _levels("--gains", gains)
-    with bench(table, "noise", overwrite, yes) as session:
-        receiver = session.receiver(radio, calibrated=True)
-        session.ask("Put a 50 Ω load on the radio's RX port, and press Enter.")
-        session.save(procedures.noise(receiver, *plan), as_json)
+    bench = _bench(table, overwrite, yes)
+    saved = steps.noise(radio, bench, carriers(frequencies), _levels("--gains", gains))
+    print_saved(as_json, saved)
 
 
 @app.command()
@@ -199,15 +208,14 @@ def linearity(
     Example: sdrlab calibrate linearity RADIO --table radio.json --carrier 2437MHz --gain 40
     """
     need_gnuradio(compile_now=True)
-    from sdrlab.cli.bench_session import bench
-    from sdrlab.measure.calibrate import procedures
+    from sdrlab.measure.calibrate import steps
+    from sdrlab.measure.calibrate.session import Standard
 
-    plan = _cables(cable, loss), carrier, gain, _levels("--levels", levels)
-    with bench(table, "linearity", overwrite, yes) as session:
-        session.save(
-            procedures.linearity(session.receiver(radio), session.generator(other, other_table, accuracy), *plan),
-            as_json,
-        )
+    bench = _bench(table, overwrite, yes)
+    standard = Standard(other, other_table, accuracy)
+    cables = _cables(cable, loss)
+    saved = steps.linearity(radio, bench, standard, cables, carrier, gain, _levels("--levels", levels))
+    print_saved(as_json, saved)
 
 
 @app.command()
@@ -235,33 +243,21 @@ def response(
     Example: sdrlab calibrate response RADIO --other RADIO2 --table radio.json --frequencies 2437e6
     """
     need_gnuradio(compile_now=True)
-    from sdrlab.cli.bench_session import bench
-    from sdrlab.dsp.codes import DEFAULT_CODE
-    from sdrlab.dsp.probes import DEFAULT_PULSE
-    from sdrlab.formats.probe_files import make_probe
-    from sdrlab.measure.calibrate import procedures
-    from sdrlab.radios.device import is_radio
-    from sdrlab.radios.file import FileOptions, FileSource
+    from sdrlab.measure.calibrate import steps
 
-    carriers_hz, rate_hz = carriers(frequencies), rate or 2 * chip_rate
-    with bench(table, "response", overwrite, yes) as session:
-        if is_radio(source):
-            session.ask("Cable the transmitter to the receiver through 30 dB of attenuation, and press Enter.")
-            pair = (
-                (session.transmitter(other, rate_hz), session.receiver(source, rate_hz))
-                if other
-                else session.both(source, rate_hz)
-            )
-            rate_hz, sender = pair[1].sampling.rate_hz, pair[0].device.serial
-            probe = make_probe(DEFAULT_CODE, pulse or DEFAULT_PULSE, chip_rate, rate_hz)
-            profiles = procedures.sound_back_to_back(*pair, probe, carriers_hz, gain, power)
-        else:
-            recording = FileSource(Path(source), FileOptions(rate_hz=rate, carrier_hz=carriers_hz[0]))
-            session.edit.identify(session.edit.table.serial if session.edit.table else "", "a recording")
-            rate_hz, sender = recording.sampling.rate_hz, ""
-            probe = make_probe(DEFAULT_CODE, pulse or DEFAULT_PULSE, chip_rate, rate_hz)
-            profiles = procedures.sound_recording(recording, probe)
-        session.save(procedures.response(profiles, probe, rate_hz, sender, timed=not is_radio(source)), as_json)
+    bench = _bench(table, overwrite, yes)
+    saved = steps.response(
+        source,
+        bench,
+        carriers(frequencies),
+        other=other,
+        power_dbm=power,
+        gain_db=gain,
+        chip_rate_hz=chip_rate,
+        pulse=pulse,
+        rate_hz=rate,
+    )
+    print_saved(as_json, saved)
 
 
 for _step in (calibration_files.cable, calibration_files.import_, calibration_files.show, calibration_files.apply):

@@ -1,17 +1,18 @@
 """The steps of `sdrlab calibrate` that need no radio."""
 
-import time
 from collections.abc import Iterator
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from sdrlab.cli import options as opt
 from sdrlab.cli import output
-from sdrlab.errors import InputError
-from sdrlab.units import format_time, parse_time
+from sdrlab.units import parse_time
+
+if TYPE_CHECKING:
+    from sdrlab.measure.calibrate.files import SavedSection
 
 TableFile = Annotated[Path, typer.Option("--table", metavar="FILE.json", help="This radio's table; made if absent.")]
 Frequencies = Annotated[str, typer.Option(metavar="HZ,HZ,…", help="Carriers, at most 10 % apart to be interpolated.")]
@@ -45,19 +46,24 @@ def import_(
 
     Example: sdrlab calibrate import levels.csv --table radio.json --serial 104473 --date 2026-06-01
     """
-    from sdrlab.calibration.importing import read_power_table
-    from sdrlab.calibration.table import TableEdit
     from sdrlab.cli.inputs import hints
+    from sdrlab.measure.calibrate.files import import_power
 
-    edit = TableEdit(table, section.name, overwrite)
-    edit.identify(serial, "")
-    measured = format_time(time.time() if date is None else date)
-    save(edit, read_power_table(file, hints(column, unit, None, None), measured, accuracy), as_json, [])
+    saved = import_power(
+        file,
+        table,
+        serial=serial,
+        section=section.name,
+        date_s=date,
+        accuracy_db=accuracy,
+        hints=hints(column, unit, None, None),
+        overwrite=overwrite,
+    )
+    print_saved(as_json, saved)
 
 
-def save(edit: Any, section: Any, as_json: bool, warnings: list[str]) -> None:
-    result = {"table": str(edit.path), "serial": edit.save(section).serial, edit.section: section.model_dump()}
-    output.finish(as_json, result, [*describe(edit.section, section), f"Saved in {edit.path}."], warnings)
+def print_saved(as_json: bool, saved: "SavedSection") -> None:
+    output.finish(as_json, saved, [*describe(saved.name, saved.section), f"Saved in {saved.table}."])
 
 
 def cable(
@@ -69,13 +75,10 @@ def cable(
 
     Example: sdrlab calibrate cable lead.s2p pad.s2p --frequencies 1e9,3e9
     """
-    from sdrlab.calibration.cables import Cables
+    from sdrlab.measure.calibrate.files import cable_losses
 
-    cables = Cables(files)
-    losses = [{"frequency_hz": hz, "loss_db": cables.loss_db(hz)} for hz in carriers(frequencies)]
-    output.finish(
-        as_json, {"losses": losses}, [f"{row['frequency_hz'] / 1e6:g} MHz: {row['loss_db']:.2f} dB" for row in losses]
-    )
+    found = cable_losses(files, carriers(frequencies))
+    output.finish(as_json, found, [f"{row.frequency_hz / 1e6:g} MHz: {row.loss_db:.2f} dB" for row in found.losses])
 
 
 def show(table: Annotated[Path, typer.Argument(metavar="FILE.json")], as_json: opt.Json = False) -> None:
@@ -104,26 +107,17 @@ def apply(
 
     Example: sdrlab calibrate apply radio.json campaign.db
     """
-    from sdrlab.calibration.table import Calibration
-    from sdrlab.store.amendments import apply_calibration
-    from sdrlab.store.campaign import Campaign
+    from sdrlab.measure.calibrate.files import apply_table
 
-    calibration = Calibration(table)
-    with Campaign(database) as campaign:
-        counts = apply_calibration(campaign, calibration, unnamed=unnamed, overwrite=overwrite)
-    if not counts["calibrated"]:
-        raise InputError(f"{table} covers none of {database}. {' '.join(calibration.warnings)}")
-    text = f"{counts['calibrated']} records are now in dBm; {counts['out_of_range']} lie outside the table."
-    output.finish(as_json, counts, [text], calibration.warnings)
+    applied = apply_table(table, database, unnamed=unnamed, overwrite=overwrite)
+    text = f"{applied.calibrated} records are now in dBm; {applied.out_of_range} lie outside the table."
+    output.finish(as_json, applied, [text])
 
 
 def describe(name: str, section: Any) -> Iterator[str]:
-    expired = (time.time() - parse_time(section.date)) / 86400 > section.valid_days
     span = ", ".join(f"{frequency_hz / 1e6:g}" for frequency_hz in section.frequencies_hz)
-    yield (
-        f"{name}: {section.method}, {section.date[:10]}{' (EXPIRED)' if expired else ''}, at {span} MHz, uncertainty "
-        f"{section.uncertainty:g}"
-    )
+    expired = " (EXPIRED)" if section.has_expired() else ""
+    yield f"{name}: {section.method}, {section.date[:10]}{expired}, at {span} MHz, uncertainty {section.uncertainty:g}"
     if name in ("rx_power", "tx_power", "noise"):
         values, what = (
             (section.noise_figure_db, "noise figure, dB")
@@ -131,7 +125,8 @@ def describe(name: str, section: Any) -> Iterator[str]:
             else (section.full_scale_dbm, "dBm at 0 dBFS")
         )
         if name == "noise" and values[0][0] is None:
-            values, what = section.density_dbfs_per_hz, "dBFS/Hz"
+            values = section.density_dbfs_per_hz
+            what = "dBFS/Hz"
         for frequency_hz, gains_db, row in zip(section.frequencies_hz, section.gains_db, values, strict=True):
             points = ", ".join(
                 f"{gain_db:g}: {'–' if value is None else format(value, '.2f')}"

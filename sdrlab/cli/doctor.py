@@ -1,9 +1,11 @@
+from dataclasses import replace
 from typing import Annotated
 
 import typer
 
 from sdrlab.cli import options as opt
 from sdrlab.cli import output
+from sdrlab.cli.flags import as_flags
 
 
 def doctor(
@@ -16,16 +18,13 @@ def doctor(
 
     Example: sdrlab doctor pluto:ip:127.0.0.1:30431 --carrier 5180MHz
     """
-    from sdrlab.measure.selftest.doctor import check_installation, check_radio
+    from sdrlab.measure.selftest.doctor import diagnose
 
-    checks = list(check_installation(radio))
-    if radio and all(check["passed"] for check in checks if check["name"] == "gnuradio"):
-        checks += check_radio(radio, carrier, rate)
+    found = diagnose(radio, carrier, rate)
+    checks = [replace(check, detail=as_flags(check.detail)) for check in found.checks]  # a detail may be an error
     text = [
-        f"{'ok    ' if check['passed'] else 'FAILED' if check['needed'] else 'absent'} {check['name']}: "
-        f"{check['detail']}" + (f"\n       {check['cure']}" if check["cure"] else "")
+        f"{'ok    ' if check.passed else 'FAILED' if check.needed else 'absent'} {check.name}: {check.detail}"
+        + (f"\n       {check.cure}" if check.cure else "")
         for check in checks
     ]
-    output.finish(
-        as_json, {"passed": all(check["passed"] for check in checks if check["needed"]), "checks": checks}, text
-    )
+    output.finish(as_json, replace(found, checks=checks), text)

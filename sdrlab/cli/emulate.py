@@ -1,9 +1,6 @@
-import json
 import threading
-import time
-from contextlib import ExitStack
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -57,53 +54,35 @@ def pluto(
     Example: sdrlab emulate pluto --port 30431 --ad9364 --ppm 20 --fault overflow@50
     """
     stop = threading.Event()
-    with on_interrupt(stop.set), ExitStack() as stack:
-        from sdrlab.formats.files import writing
-        from sdrlab.radios.emulator.air import Errors, FrontEnd, prepare
-        from sdrlab.radios.emulator.iiod import Server
-        from sdrlab.radios.emulator.pluto import EmulatedPluto
+    with on_interrupt(stop.set):
+        from sdrlab.measure.emulate import emulate_pluto
+        from sdrlab.radios.emulator.air import Impairments, iq_image
 
-        journal = None
-        if log:
-            with writing(log):
-                journal = stack.enter_context(log.open("a", buffering=1))
-
-        def make(name: str, errors: Errors) -> EmulatedPluto:
-            def note(event: str, **facts: Any) -> None:
-                if journal and not journal.closed:
-                    journal.write(json.dumps({"time_s": time.time(), "serial": name, "event": event, **facts}) + "\n")
-
-            radio = EmulatedPluto(FrontEnd(errors=errors), name, ad9364, note)
-            radio.path = _path(link, loss)
-            return radio
-
-        lean = 0 if image is None else 10 ** (image / 20) * (0.8 + 0.6j)
-        near = make(
-            serial,
-            Errors(
-                ppm=ppm,
-                rx_gain_db=gain_error,
-                tx_gain_db=tx_gain_error,
-                noise_figure_db=noise_figure,
-                image=lean,
-                ripple_db=ripple,
-                compression_dbfs=compression,
-            ),
+        impairments = Impairments(
+            ppm=ppm,
+            rx_gain_db=gain_error,
+            tx_gain_db=tx_gain_error,
+            noise_figure_db=noise_figure,
+            image=iq_image(image),
+            ripple_db=ripple,
+            compression_dbfs=compression,
         )
-        near.faults, near.front.generator_dbm = _faults(fault or []), generator
-        servers = [stack.enter_context(Server(port, near))]
-        if far_port is not None:
-            far = make(serial + "-far", Errors())
-            near.sender, far.sender = far.front, near.front
-            servers.append(stack.enter_context(Server(far_port, far)))
-        prepare()
-        names = [f"pluto:ip:127.0.0.1:{server.server_address[1]}" for server in servers]
-        for server in servers:
-            threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
-            stack.callback(server.shutdown)
-        output.note(f"Emulating {' and '.join(names)} until Ctrl-C.")
-        stop.wait(duration)
-    output.finish(as_json, {"radios": names, "buffers": near.buffers_read}, [f"Served {near.buffers_read} buffers."])
+        served = emulate_pluto(
+            port,
+            impairments,
+            serial=serial,
+            ad9364=ad9364,
+            far_port=far_port,
+            loss_db=loss,
+            link=link,
+            generator_dbm=generator,
+            faults=_faults(fault or []),
+            log=log,
+            duration_s=duration,
+            stop=stop,
+            note=output.note,
+        )
+    output.finish(as_json, served, [f"Served {served.buffers} buffers."])
 
 
 def _faults(texts: list[str]) -> dict[int, str]:
@@ -116,12 +95,3 @@ def _faults(texts: list[str]) -> dict[int, str]:
                 f"--fault {kind}@{number}: write one of {', '.join(FAULTS)}, then @ and a buffer's number."
             )
     return {int(number): kind for kind, _, number in parts}
-
-
-def _path(file: Path | None, loss_db: float) -> Any:
-    from sdrlab.formats.link_files import read_link
-    from sdrlab.radios.simulated import link_gain
-
-    if file is None:
-        return lambda frequency_hz: frequency_hz * 0 + 10 ** (-loss_db / 20)
-    return link_gain(read_link(file, heights=True))

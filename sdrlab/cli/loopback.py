@@ -1,4 +1,3 @@
-from dataclasses import asdict
 from typing import Annotated
 
 from sdrlab.cli import options as opt
@@ -22,8 +21,6 @@ def loopback(
     from sdrlab.radios.drivers import RadioSpec
     from sdrlab.radios.events import Events
 
-    checks, settings = self_test(RadioSpec(radio, rate, clock_source), carrier, Events(output.warn_of))
-    passed = all(check.passed for check in checks)
-    text = [f"{'ok    ' if check.passed else 'FAILED'} {check.name}: {check.detail}" for check in checks]
-    result = {"passed": passed, "checks": [asdict(check) for check in checks], **settings}
-    output.finish(as_json, result, [*text, "Passed." if passed else "Failed."])
+    test = self_test(RadioSpec(radio, rate, clock_source), carrier, Events(output.warn_of))
+    text = [f"{'ok    ' if check.passed else 'FAILED'} {check.name}: {check.detail}" for check in test.checks]
+    output.finish(as_json, test, [*text, "Passed." if test.passed else "Failed."])

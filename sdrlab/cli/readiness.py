@@ -11,7 +11,7 @@ _VENV = "install sdrlab in a venv made with: /usr/bin/python3 -m venv --system-s
 
 def need_gnuradio(compile_now: bool = False) -> None:
     """A live radio cannot wait for the compiler, and several workers should not each run it: `compile_now`."""
-    importlib.import_module("sdrlab.graphs")  # GNU Radio reads its settings as it loads
+    importlib.import_module("sdrlab.blocks")  # GNU Radio reads its settings as it loads
     try:
         importlib.import_module("gnuradio.gr")
     except ImportError as error:

@@ -19,14 +19,17 @@ _LEVEL, _DEPTH, _PHASE, _SLOPE, _TIDE = range(5)
 _HARMONICS = 2 * np.pi / (M2_PERIOD_S * np.array([1, 2, 1 / 2, 1 / 3]))
 _STATES = _TIDE + 2 * len(_HARMONICS)
 
+# The grid of first guesses. A finer or wider one finds more links, and takes longer to search.
 _SWINGS_RAD = np.arange(-24, 24.1, 0.5)
 _SLOPES_RAD = np.arange(0.3, 24, 0.6)
 """From the middle of the band to its edge."""
-_SEEDS, _FEWEST_KEPT = 300, 4
+# How many filters start, and how few may remain. More keep the right fit more surely, and slow every reading.
+_SEEDS = 300
+_FEWEST_KEPT = 4
 
 
 @dataclass(frozen=True)
-class Heard:
+class ReadingHistory:
     """Readings, with power relative to a fixed level and free space's slope across the band removed."""
 
     time_s: Array
@@ -40,7 +43,8 @@ class Heard:
 def _gradient(time_s: float, place: float, ratio: float) -> Array:
     """The phase is this times the state."""
     gradient = np.zeros(_STATES)
-    gradient[_PHASE], gradient[_SLOPE] = 1, place
+    gradient[_PHASE] = 1
+    gradient[_SLOPE] = place
     for index in range(len(_HARMONICS)):
         gradient[_TIDE + 2 * index] = ratio * math.cos(_HARMONICS[index] * time_s)
         gradient[_TIDE + 2 * index + 1] = ratio * math.sin(_HARMONICS[index] * time_s)
@@ -49,7 +53,8 @@ def _gradient(time_s: float, place: float, ratio: float) -> Array:
 
 @kernel
 def _phase(state: Array, covariance: Array, gradient: Array) -> tuple[float, float]:
-    mean, variance = 0.0, 0.0
+    mean = 0.0
+    variance = 0.0
     for row in range(_PHASE, _STATES):
         mean += gradient[row] * state[row]
         for column in range(_PHASE, _STATES):
@@ -70,18 +75,23 @@ def _update(
     hours: float,
 ) -> None:
     """One step of every filter. `noise` is the variance of the power's natural logarithm."""
-    jacobian, gain = np.empty(_STATES), np.empty(_STATES)
+    jacobian = np.empty(_STATES)
+    gain = np.empty(_STATES)
     for index in range(len(states)):
-        state, covariance = states[index], covariances[index]
+        state = states[index]
+        covariance = covariances[index]
         for row in range(_STATES):
             covariance[row, row] += drifts[index, row] * hours
         phase, spread = _phase(state, covariance, gradient)
-        level, damping = math.exp(state[_LEVEL]), math.exp(-spread / 2)
-        cosine, sine = math.cos(phase + surveyed_rad) * damping, math.sin(phase + surveyed_rad) * damping
+        level = math.exp(state[_LEVEL])
+        damping = math.exp(-spread / 2)
+        cosine = math.cos(phase + surveyed_rad) * damping
+        sine = math.sin(phase + surveyed_rad) * damping
         expected = level * (1 - state[_DEPTH] * cosine)
         for row in range(_STATES):
             jacobian[row] = level * state[_DEPTH] * sine * gradient[row]
-        jacobian[_LEVEL], jacobian[_DEPTH] = expected, -level * cosine
+        jacobian[_LEVEL] = expected
+        jacobian[_DEPTH] = -level * cosine
         variance = noise * (expected**2 + 0.02 * level**2) + (level * state[_DEPTH] * (1 - damping**2)) ** 2 / 2
         for row in range(_STATES):
             gain[row] = 0
@@ -95,7 +105,8 @@ def _update(
             state[row] += gain[row] * (power - expected) / variance
             for column in range(_STATES):
                 covariance[row, column] -= gain[row] * gain[column] / variance
-        state[_DEPTH], state[_LEVEL] = min(max(state[_DEPTH], 0.0), 1.0), min(max(state[_LEVEL], -20.0), 20.0)
+        state[_DEPTH] = min(max(state[_DEPTH], 0.0), 1.0)
+        state[_LEVEL] = min(max(state[_LEVEL], -20.0), 20.0)
 
 
 @kernel
@@ -104,14 +115,19 @@ def _forecast(
 ) -> Array:
     """For each channel: the mean power and its variance, over the filters and their own doubt."""
     moments = np.zeros((2, len(places)))
-    gradient, best, total = _gradient(time_s, 0.0, 1.0), scores.max(), 0.0
+    gradient = _gradient(time_s, 0.0, 1.0)
+    best = scores.max()
+    total = 0.0
     for index in range(len(states)):
         if scores[index] < best - 8:
             continue
-        weight, state, covariance = math.exp(scores[index] - best), states[index], covariances[index]
+        weight = math.exp(scores[index] - best)
+        state = states[index]
+        covariance = covariances[index]
         total += weight
         centre, spread = _phase(state, covariance, gradient)
-        level, lean = math.exp(state[_LEVEL]), 0.0
+        level = math.exp(state[_LEVEL])
+        lean = 0.0
         for row in range(_PHASE, _STATES):
             lean += gradient[row] * covariance[row, _SLOPE]
         for channel in range(len(places)):
@@ -137,12 +153,12 @@ def _forecast(
 class Learner:
     """Seeded from a stretch of readings, and then updated one reading at a time."""
 
-    def __init__(self, channels_hz: Array, heard: Heard, surveyed: bool) -> None:
+    def __init__(self, channels_hz: Array, history: ReadingHistory, surveyed: bool) -> None:
         middle_hz = (channels_hz.max() + channels_hz.min()) / 2
         self._ratios = channels_hz / middle_hz
         self._places = (channels_hz - middle_hz) / max(np.ptp(channels_hz) / 2, 1.0)
-        self._origin_s = self._time_s = float(heard.time_s[0])
-        self._states = self._around_survey(heard) if surveyed else self._searched(heard)
+        self._origin_s = self._time_s = float(history.time_s[0])
+        self._states = self._around_survey(history) if surveyed else self._searched(history)
         swing = np.maximum(np.hypot(self._states[:, _TIDE], self._states[:, _TIDE + 1]), 1.0)[:, None]
         per_harmonic = np.repeat([1.0, 0.6, 0.5, 0.2], 2)
         doubt = np.hstack([np.tile([0.4, 0.2, 0.4, 0.3], (len(swing), 1)), (0.15 + 0.1 * swing) * per_harmonic])
@@ -151,14 +167,15 @@ class Learner:
         daily = np.hstack([np.tile([0.1, 0.02, 0.2, 0.01], (len(swing), 1)), 0.14 * swing * per_harmonic**2])
         self._drifts = daily**2 / 24
         self._scores = np.zeros(len(swing))
-        same = np.diff(heard.channel) == 0
-        steps = np.abs(np.diff(np.log(heard.power)))[same]
+        same = np.diff(history.channel) == 0
+        steps = np.abs(np.diff(np.log(history.power)))[same]
         self._noise = max(float(np.median(steps) / 0.954) ** 2, 0.005) if len(steps) > 5 else 0.05
-        for values in zip(heard.time_s, heard.channel, heard.power, heard.surveyed_rad, strict=True):
+        for values in zip(history.time_s, history.channel, history.power, history.surveyed_rad, strict=True):
             self.update(*values)
 
     def update(self, time_s: float, channel: int, power: float, surveyed_rad: float) -> None:
-        hours, self._time_s = max(time_s - self._time_s, 0.0) / 3600, time_s
+        hours = max(time_s - self._time_s, 0.0) / 3600
+        self._time_s = time_s
         gradient = _gradient(time_s - self._origin_s, self._places[channel], self._ratios[channel])
         _update(
             self._states,
@@ -175,8 +192,10 @@ class Learner:
             order = np.argsort(-self._scores)
             most = int(_SEEDS / (1 + ((time_s - self._origin_s) / (3 * M2_PERIOD_S)) ** 4))
             kept = order[: max(_FEWEST_KEPT, min(most, np.count_nonzero(self._scores > self._scores.max() - 40)))]
-            self._states, self._covariances = self._states[kept], self._covariances[kept]
-            self._drifts, self._scores = self._drifts[kept], self._scores[kept]
+            self._states = self._states[kept]
+            self._covariances = self._covariances[kept]
+            self._drifts = self._drifts[kept]
+            self._scores = self._scores[kept]
 
     def forecast(self, time_s: float, surveyed_rad: Array) -> Array:
         """The mean and the variance of each channel's power."""
@@ -185,23 +204,26 @@ class Learner:
             _forecast(self._states, self._covariances, self._scores, since_s, self._places, self._ratios, surveyed_rad)
         )
 
-    def _around_survey(self, heard: Heard) -> Array:
+    def _around_survey(self, history: ReadingHistory) -> Array:
         """Any phase, with the survey's own the likeliest to fit; and levels on both sides of the first readings."""
         phases, levels = np.meshgrid(np.linspace(-np.pi, np.pi, 12, endpoint=False), [0.5, 1, 2])
         states = np.zeros((phases.size, _STATES))
-        states[:, _LEVEL] = np.log(heard.power.mean() * levels.ravel())
-        states[:, _DEPTH], states[:, _PHASE] = 0.85, phases.ravel()
+        states[:, _LEVEL] = np.log(history.power.mean() * levels.ravel())
+        states[:, _DEPTH] = 0.85
+        states[:, _PHASE] = phases.ravel()
         return states
 
-    def _searched(self, heard: Heard) -> Array:
+    def _searched(self, history: ReadingHistory) -> Array:
         """The best of a grid over one tidal harmonic and the slope, with the rest by linear least squares."""
         chosen = np.unique(
             np.append(
-                np.linspace(0, len(heard.power) - 1, 240).astype(int), np.flatnonzero(np.diff(heard.channel))[:100] + 1
+                np.linspace(0, len(history.power) - 1, 240).astype(int),
+                np.flatnonzero(np.diff(history.channel))[:100] + 1,
             )
         )
-        power, channel = heard.power[chosen], heard.channel[chosen]
-        angle = _HARMONICS[0] * (heard.time_s[chosen] - self._origin_s)
+        power = history.power[chosen]
+        channel = history.channel[chosen]
+        angle = _HARMONICS[0] * (history.time_s[chosen] - self._origin_s)
         along, across = (
             np.exp(1j * np.outer(_SWINGS_RAD, part(angle) * self._ratios[channel])).astype(np.complex64)
             for part in (np.cos, np.sin)
@@ -214,8 +236,10 @@ class Learner:
             return np.asarray(parts.reshape(-1, len(used)) @ turn).ravel() / len(power)
 
         centred = (power - power.mean()).astype(np.float32)
-        cross, mean = summed(along * centred, across, turns), summed(along, across, turns)
-        size, skew = 1.01 - np.abs(mean) ** 2, summed(along**2, across**2, turns**2) - mean**2
+        cross = summed(along * centred, across, turns)
+        mean = summed(along, across, turns)
+        size = 1.01 - np.abs(mean) ** 2
+        skew = summed(along**2, across**2, turns**2) - mean**2
         wave = 2 * (size * cross.conj() - skew.conj() * cross) / (size**2 - np.abs(skew) ** 2)
         level = power.mean() - (wave * mean).real
         explained = np.where(np.abs(wave) < 1.25 * level, (wave * cross).real, 0)
@@ -223,7 +247,10 @@ class Learner:
         cosine, sine, slope = np.unravel_index(best, (len(_SWINGS_RAD), len(_SWINGS_RAD), len(_SLOPES_RAD)))
         states = np.zeros((_SEEDS, _STATES))
         level = np.maximum(level[best], 0.05 * power.mean())
-        states[:, _LEVEL], states[:, _DEPTH] = np.log(level), np.minimum(np.abs(wave[best]) / level, 1)
-        states[:, _PHASE], states[:, _SLOPE] = np.angle(-wave[best]), _SLOPES_RAD[slope]
-        states[:, _TIDE], states[:, _TIDE + 1] = _SWINGS_RAD[cosine], _SWINGS_RAD[sine]
+        states[:, _LEVEL] = np.log(level)
+        states[:, _DEPTH] = np.minimum(np.abs(wave[best]) / level, 1)
+        states[:, _PHASE] = np.angle(-wave[best])
+        states[:, _SLOPE] = _SLOPES_RAD[slope]
+        states[:, _TIDE] = _SWINGS_RAD[cosine]
+        states[:, _TIDE + 1] = _SWINGS_RAD[sine]
         return states

@@ -7,19 +7,27 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from sdrlab.arrays import Array
-from sdrlab.hopping.learner import Heard, Learner
+from sdrlab.hopping.learner import Learner, ReadingHistory
 from sdrlab.hopping.strategies import Reactive
 from sdrlab.propagation.tides import M2_PERIOD_S
 
 Survey = Callable[[float], Array]
 """The reflection's lag in radians on each channel at a time, from a link file and a tide table."""
 
+# The readings that seed the learner. Less than one tide leaves the fit ambiguous; more delays the first forecast.
 _MEMORY_S = 1.05 * M2_PERIOD_S
-_BEATS_NAIVE = 0.25
+# The learner's squared error over a naive guess's. Lower trusts fewer wrong models, and a right one later.
+_TRUST_MAX_ERROR_RATIO = 0.25
+# The share of the errors that each test keeps. Higher judges more steadily, and notices a change of the link later.
 _FORGETTING = 0.85
-_LARGE_ERROR = 0.05  # of the usual power; about 2 dB
+# Of the usual power; about 2 dB. Lower drops a wrong model sooner, and a right one more often because of noise.
+_DISTRUST_MIN_ERROR = 0.05
+# How much more power another channel must promise. Higher makes fewer hops, and stays longer on a weaker channel.
 _HYSTERESIS = 1.04
+# Fewer readings start the learner sooner, on a worse seed.
 _FEWEST_READINGS = 12
+# More attempts give the link file's prediction more chances, and delay learning a link that it describes wrongly.
+_SURVEY_ATTEMPTS = 2
 
 
 class Proactive(Reactive):
@@ -40,13 +48,15 @@ class Proactive(Reactive):
         self._history: deque[tuple[float, int, float, float]] = deque(maxlen=20_000)
         self._learner: Learner | None = None
         self._forecast: Array | None = None
-        self._time_s = self._retry_s = math.nan
+        self._time_s = math.nan
+        self._retry_s = math.nan
         self._proven = False
-        self._restarts = self._betrayals = 0
-        self._heard = [math.nan] * len(channels_hz)
+        self._restarts = 0
+        self._trust_losses = 0
+        self._last_power = [math.nan] * len(channels_hz)
         """The last power on each channel."""
         self._last_channel = 0
-        self._usual = 0.0
+        self._usual_power = 0.0
         self._error = self._naive_error = self._tests = 0.0
 
     @property
@@ -66,7 +76,7 @@ class Proactive(Reactive):
         self._learn(channel, level_dbm, True)
 
     def decide(self, next_time_s: float) -> None:
-        promising = self._proven or self._error < _BEATS_NAIVE * self._naive_error
+        promising = self._proven or self._error < _TRUST_MAX_ERROR_RATIO * self._naive_error
         if self._time_s >= self._retry_s and not promising and len(self._history) >= _FEWEST_READINGS:
             self._start_learning()
         self._forecast = None
@@ -84,17 +94,19 @@ class Proactive(Reactive):
         self.channel = self._escape() if best in self._failed and mean[best] > 1.5 else best
 
     def _consult_survey(self, time_s: float) -> bool:
-        """False in a gap of the tide table."""
+        """Take the predicted phases for this time. Returns False in a gap of the tide table."""
         if self._survey:
             self._surveyed_rad = self._survey(time_s)
         return not math.isnan(self._surveyed_rad[0])
 
     def _wanted_probe(self) -> int | None:
-        """The channel that the learner is least sure of; before there is one, any in turn."""
-        others = [channel for channel, seen in enumerate(self._seen) if seen < self._step]
+        """Probe the channel that the learner is least sure of; until it is trusted, probe each in turn."""
+        others = [channel for channel, seen in enumerate(self._last_heard_step) if seen < self._step]
         if (forecast := self._forecast) is None or not self.trusted:
-            return min(others, key=self._seen.__getitem__)
-        return max(others, key=lambda channel: forecast[1, channel] / (forecast[0, channel] ** 2 + self._usual**2))
+            return min(others, key=self._last_heard_step.__getitem__)
+        return max(
+            others, key=lambda channel: forecast[1, channel] / (forecast[0, channel] ** 2 + self._usual_power**2)
+        )
 
     def _learn(self, channel: int, level_dbm: float, is_test: bool) -> None:
         """Power is counted in thresholds; nothing received counts as 6 dB under it."""
@@ -102,8 +114,8 @@ class Proactive(Reactive):
         power = 10 ** (min(margin_db + self._tilts_db[channel], 80.0) / 10)
         if is_test and self._forecast is not None:
             self._judge(channel, power, float(self._forecast[0, channel]))
-        self._heard[channel] = power
-        self._usual += (power - self._usual) / min(len(self._history) + 1, 500)
+        self._last_power[channel] = power
+        self._usual_power += (power - self._usual_power) / min(len(self._history) + 1, 500)
         if math.isnan(self._surveyed_rad[channel]):
             return
         self._history.append((self._time_s, channel, power, float(self._surveyed_rad[channel])))
@@ -116,25 +128,37 @@ class Proactive(Reactive):
         """Trust is won by beating a naive guess, and lost by large errors or by a hop into a fade."""
         self._tests += 1
         self._error = _FORGETTING * self._error + (math.sqrt(power) - math.sqrt(expected)) ** 2
-        self._naive_error = _FORGETTING * self._naive_error + self._naive(channel, power)
+        self._naive_error = _FORGETTING * self._naive_error + self._naive_squared_error(channel, power)
         if not self._proven:
-            needed = min(3 + 5 * self._betrayals, 25) - (self._survey is not None)
-            self._proven = self._tests >= needed and self._error < _BEATS_NAIVE * self._naive_error
-        elif self._error > _LARGE_ERROR * self._usual / (1 - _FORGETTING) or power < min(1.0, expected / 6):
-            self._proven, self._tests, self._betrayals = False, 0, self._betrayals + 1
+            needed = min(3 + 5 * self._trust_losses, 25) - (self._survey is not None)
+            self._proven = self._tests >= needed and self._error < _TRUST_MAX_ERROR_RATIO * self._naive_error
+        elif self._error > _DISTRUST_MIN_ERROR * self._usual_power / (1 - _FORGETTING) or power < min(
+            1.0, expected / 6
+        ):
+            self._proven = False
+            self._tests = 0
+            self._trust_losses = self._trust_losses + 1
 
-    def _naive(self, channel: int, power: float) -> float:
+    def _naive_squared_error(self, channel: int, power: float) -> float:
         """The squared error of guessing between the usual amplitude and this channel's last one."""
-        last = self._usual if math.isnan(self._heard[channel]) else self._heard[channel]
-        return max((math.sqrt(power) - (math.sqrt(self._usual) + math.sqrt(last)) / 2) ** 2, 0.02 * self._usual)
+        last = self._usual_power if math.isnan(self._last_power[channel]) else self._last_power[channel]
+        return max(
+            (math.sqrt(power) - (math.sqrt(self._usual_power) + math.sqrt(last)) / 2) ** 2, 0.02 * self._usual_power
+        )
 
     def _start_learning(self) -> None:
-        """After the survey has failed twice, go by the readings alone. Each failure waits longer."""
-        if self._survey and self._restarts == 2:
-            self._survey, self._surveyed_rad = None, np.zeros(len(self.channels_hz))
+        """Seed a new learner. The more of them have failed, the longer the wait for the next.
+
+        Once two that began from the link file's prediction have failed, the strategy stops using it and learns the
+        link from the readings.
+        """
+        if self._survey and self._restarts == _SURVEY_ATTEMPTS:
+            self._survey = None
+            self._surveyed_rad = np.zeros(len(self.channels_hz))
             self._history = deque(((*reading[:3], 0.0) for reading in self._history), self._history.maxlen)
-        heard = Heard(*(np.array(column) for column in zip(*self._history, strict=True)))
-        self._learner = Learner(self._frequencies_hz, heard, self._survey is not None)
+        history = ReadingHistory(*(np.array(column) for column in zip(*self._history, strict=True)))
+        self._learner = Learner(self._frequencies_hz, history, self._survey is not None)
         self._error = self._naive_error = self._tests = 0.0
-        self._restarts, self._proven = self._restarts + 1, False
+        self._restarts = self._restarts + 1
+        self._proven = False
         self._retry_s = self._time_s + _MEMORY_S * min(1 + self._restarts // 4, 8)

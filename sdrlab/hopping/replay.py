@@ -21,7 +21,8 @@ class Course:
 
 def replay(strategy: Reactive, time_s: Array, level_dbm: Array) -> Course:
     """`level_dbm[step, channel]` is −inf where nothing was received. The strategy sees what it would live."""
-    channel, probes = np.empty(len(time_s), int), 0
+    channel = np.empty(len(time_s), int)
+    probes = 0
     times_s = time_s.tolist()
     for step, now_s in enumerate(times_s):
         if step:

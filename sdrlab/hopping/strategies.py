@@ -16,17 +16,19 @@ class Reactive:
         self.channels_hz = list(channels_hz)
         self.channel = 0
         self._threshold_dbm = threshold_dbm
-        self._budget, self._credit = probe_budget, 0.0
+        self._budget = probe_budget
+        self._credit = 0.0
         self._level_dbm = -math.inf
         self._failed: list[int] = []
         """The channels tried since the last good step."""
         self._step = 0
-        self._seen = [-1] * len(self.channels_hz)
+        self._last_heard_step = [-1] * len(self.channels_hz)
         """The step at which each channel was last heard."""
 
     def observe(self, time_s: float, level_dbm: float) -> None:
         self._step += 1
-        self._level_dbm, self._seen[self.channel] = level_dbm, self._step
+        self._level_dbm = level_dbm
+        self._last_heard_step[self.channel] = self._step
         self._credit = min(self._credit + self._budget, self._budget + len(self.channels_hz))
         if level_dbm >= self._threshold_dbm:
             self._failed.clear()
@@ -35,14 +37,18 @@ class Reactive:
 
     def next_probe(self) -> int | None:
         """The channel to look at now, if any. Each look is paid for from the budget."""
-        if self._credit < 1 - 1e-9 or min(self._seen) == self._step or (channel := self._wanted_probe()) is None:
+        if (
+            self._credit < 1 - 1e-9
+            or min(self._last_heard_step) == self._step
+            or (channel := self._wanted_probe()) is None
+        ):
             return None
         self._credit -= 1
-        self._seen[channel] = self._step
+        self._last_heard_step[channel] = self._step
         return channel
 
     def probed(self, channel: int, level_dbm: float) -> None:
-        """The outcome of the look that `next_probe` asked for."""
+        """Take the outcome of the look that `next_probe` asked for."""
 
     def decide(self, next_time_s: float) -> None:
         """Set `channel` for the next step."""
@@ -64,8 +70,8 @@ class Reactive:
 class Active(Reactive):
     """Spends its probes when the level sags, on the channel heard longest ago, and moves to a better one."""
 
-    _HYSTERESIS_DB = 1.0
-    _SAG_DB = 3.0
+    _HYSTERESIS_DB = 1.0  # higher makes fewer hops for noise, and stays longer on a weaker channel
+    _SAG_DB = 3.0  # lower probes earlier in a fade, and spends the budget on ripples
 
     def __init__(self, channels_hz: Sequence[float], threshold_dbm: float, probe_budget: float) -> None:
         super().__init__(channels_hz, threshold_dbm, probe_budget)
@@ -84,10 +90,12 @@ class Active(Reactive):
             return None
         self._settled_dbm = self._level_dbm
         own_hz = self.channels_hz[self.channel]
-        others = [channel for channel, seen in enumerate(self._seen) if seen < self._step]
+        others = [channel for channel, seen in enumerate(self._last_heard_step) if seen < self._step]
         return max(
             others,
-            key=lambda channel: (self._step - self._seen[channel]) ** 0.25 * abs(self.channels_hz[channel] - own_hz),
+            key=lambda channel: (
+                (self._step - self._last_heard_step[channel]) ** 0.25 * abs(self.channels_hz[channel] - own_hz)
+            ),
         )
 
     def probed(self, channel: int, level_dbm: float) -> None:
@@ -97,8 +105,10 @@ class Active(Reactive):
 
     def decide(self, next_time_s: float) -> None:
         level_dbm, channel = self._best
-        all_known = min(self._seen) == self._step
+        all_known = min(self._last_heard_step) == self._step
         if channel != self.channel and (level_dbm >= self._threshold_dbm or all_known):
-            self.channel, self._settled_dbm = channel, level_dbm
+            self.channel = channel
+            self._settled_dbm = level_dbm
         elif self._failed and not all_known:
-            self.channel, self._settled_dbm = self._escape(), -math.inf
+            self.channel = self._escape()
+            self._settled_dbm = -math.inf

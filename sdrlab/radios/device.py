@@ -13,10 +13,10 @@ from sdrlab.units import format_hz
 
 CLOCK_SOURCES = ("auto", "internal", "external", "gpsdo")
 EMULATOR_FIRMWARE = "sdrlab emulator"
-STALL_S = 2.0
-LOCK_WAIT_S = 1.0
+STALL_S = 2.0  # shorter reconnects sooner, and takes a busy host for a dead radio
+LOCK_WAIT_S = 1.0  # longer suits a slow synthesiser, and delays the report of one that never locks
 
-_TUNING_TOLERANCE = 2e-7
+_TUNING_TOLERANCE = 2e-7  # of the carrier; tighter refuses coarse synthesisers, looser misses a radio that did not tune
 
 
 class RadioFault(SdrlabError):
@@ -80,7 +80,8 @@ class Device(ABC):
     def _check_rate(self, asked_hz: float, given_hz: float) -> float:
         if abs(given_hz / asked_hz - 1) > 0.25:
             raise InputError(
-                f"{self.name} gives {given_hz / 1e6:g} MS/s for {asked_hz / 1e6:g}. Choose a `rate_hz` that it supports."
+                f"{self.name} gives {given_hz / 1e6:g} MS/s for {asked_hz / 1e6:g}. "
+                "Choose a `rate_hz` that it supports."
             )
         return given_hz
 

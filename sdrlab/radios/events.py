@@ -7,8 +7,8 @@ from typing import Any
 
 from sdrlab.units import format_time
 
-_KEPT = 100
-_REPEAT_AFTER_S = 60.0
+_KEPT = 100  # more tell a longer story, and enlarge every run's settings
+_REPEAT_AFTER_S = 60.0  # shorter shows sooner that a fault goes on, and fills the terminal
 
 
 class Events:

@@ -21,8 +21,10 @@ from sdrlab.radios.tap import Tap
 from sdrlab.units import format_hz
 
 _URI = re.compile(r"ip:\S+|usb:\d+\.\d+\.\d+|local:|serial:\S+")
-_STATUS_REGISTER, _OVERFLOW = 0x80000088, 0x4
-_RX_FULL_SCALE, _TX_FULL_SCALE = 2048, 32767
+_STATUS_REGISTER = 0x80000088
+_OVERFLOW = 0x4
+_RX_FULL_SCALE = 2048
+_TX_FULL_SCALE = 32767
 _SHORTEST_TX_BUFFER = 1 << 13
 _LOS = {"rx": "altvoltage0", "tx": "altvoltage1"}
 
@@ -187,7 +189,8 @@ class Pluto(Device):
             while self._tap and self._tap.waiting():
                 pieces.append(self._tap.read()[0])
             if not self._overflowed():
-                restarted, self._restarted = self._restarted, False
+                restarted = self._restarted
+                self._restarted = False
                 return Chunk(np.concatenate(pieces), None if restarted else 0)
             if self._restarted:
                 raise RadioFault("stall", f"this Pluto cannot stream {self.rate_hz / 1e6:g} MS/s over this link.")
@@ -205,7 +208,8 @@ class Pluto(Device):
         return overflowed
 
     def stop_stream(self) -> None:
-        tap, self._tap = self._tap, None
+        tap = self._tap
+        self._tap = None
         if tap:
             tap.stop()
         self._sdr.rx_destroy_buffer()

@@ -23,10 +23,10 @@ SETTLE_S = 0.01
 """Of samples dropped when a stream starts: they may be old, or taken while the oscillator moved."""
 DEFAULT_GAIN_DB = 30.0
 
-_BURST_SAMPLES = 1 << 20
-_TRIES = 3
+_BURST_SAMPLES = 1 << 20  # more raise the duty cycle, and make each burst wait longer for the link
+_TRIES = 3  # more reconnections ride out a longer fault, and report a dead radio later
 
-Result = TypeVar("Result")
+Returned = TypeVar("Returned")
 
 
 class Receiver:
@@ -34,7 +34,9 @@ class Receiver:
         self, spec: RadioSpec, events: Events, calibration: Calibration | None = None, device: Device | None = None
     ) -> None:
         """With `device`, one radio is shared with a transmitter, and is not reopened."""
-        self.spec, self.events, self.calibration = spec, events, calibration
+        self.spec = spec
+        self.events = events
+        self.calibration = calibration
         self._shared = device is not None
         self.device = device or spec.open(("rx",))
         self.sampling = Sampling(rate_hz=self.device.rate_hz, rail=self.device.rail)
@@ -43,7 +45,8 @@ class Receiver:
         """The present settings."""
         self._asked: tuple[float, float] | None = None
         self._iq: tuple[complex, complex] | None = None
-        self._open, self._failures = True, 0
+        self._open = True
+        self._failures = 0
         if calibration:
             try:
                 calibration.check_radio(self.device.serial)
@@ -87,7 +90,7 @@ class Receiver:
             carrier_hz=carrier_hz, gain_db=given_db, full_scale_dbm=full_scale_dbm, simulated=self.simulated
         )
 
-    def attempt(self, action: Callable[[], Result], forever: bool = False) -> Result | None:
+    def attempt(self, action: Callable[[], Returned], forever: bool = False) -> Returned | None:
         """None after a fault, which is recorded; the next attempt reconnects first."""
         try:
             if not self._open:
@@ -107,7 +110,8 @@ class Receiver:
 
     def _reopen(self) -> None:
         earlier = self.device
-        self.device, self._open = self.spec.open(("rx",)), True
+        self.device = self.spec.open(("rx",))
+        self._open = True
         if (self.device.serial, self.device.rate_hz) != (earlier.serial, earlier.rate_hz):
             raise SdrlabError(
                 f"another radio (serial {self.device.serial}) now answers as {self.spec.name}. Start a new run."
@@ -140,10 +144,12 @@ class Receiver:
         if (samples := self.device.burst(count)) is not None:
             return self.corrected(samples)
         try:
-            pieces, losses = [self.start_stream().samples], 0
+            pieces = [self.start_stream().samples]
+            losses = 0
             while sum(map(len, pieces)) < count:
                 if (chunk := self.device.read()).lost != 0:
-                    pieces, losses = [], losses + 1
+                    pieces = []
+                    losses = losses + 1
                     self.events.add("overflow", "samples were lost in a burst; it is being taken again.")
                 if losses > 10:
                     raise RadioFault("stall", "the radio keeps losing samples; lower the rate.")
@@ -157,8 +163,12 @@ class ReceiverSource(Source):
     """Hands out, piece by piece, whatever `_next` brings."""
 
     def __init__(self, receiver: Receiver, duration_s: float | None) -> None:
-        self.receiver, self.sampling, self.settings, self.warnings = receiver, receiver.sampling, receiver.settings, []
-        self.simulated, self.calibration = receiver.simulated, receiver.calibration
+        self.receiver = receiver
+        self.sampling = receiver.sampling
+        self.settings = receiver.settings
+        self.warnings = []
+        self.simulated = receiver.simulated
+        self.calibration = receiver.calibration
         self._duration_s = duration_s
         self._end_s: float | None = None
         self._pending: Array = np.zeros(0, np.complex64)
@@ -175,7 +185,8 @@ class ReceiverSource(Source):
                 return None, None
             self._pending, capture = self._next() or (self._pending, None)
         count = min(len(out), len(self._pending))
-        out[:count], self._pending = self._pending[:count], self._pending[count:]
+        out[:count] = self._pending[:count]
+        self._pending = self._pending[count:]
         return count, capture
 
     def close(self) -> None:
@@ -201,23 +212,28 @@ class RadioSource(ReceiverSource):
     def _next(self) -> tuple[Array, Capture | None] | None:
         found = self.receiver.attempt(self._burst if self._bursts else self._chunk)
         if found is None:
-            self._streaming, self._broken = False, self._next_s > 0
+            self._streaming = False
+            self._broken = self._next_s > 0
         return found
 
     def _opening(self, time_s: float, **fields: Any) -> Capture:
-        broken, self._broken = self._broken, False
+        broken = self._broken
+        self._broken = False
         return replace(self.receiver.capture, time_s=time_s, after_gap=broken, **fields)
 
     def _burst(self) -> tuple[Array, Capture]:
         began_s = time.time()
-        samples, previous_s = self.receiver.burst(_BURST_SAMPLES), self._next_s or began_s
+        samples = self.receiver.burst(_BURST_SAMPLES)
+        previous_s = self._next_s or began_s
         self._next_s = time.time()
         duty_cycle = len(samples) / self.sampling.rate_hz / max(self._next_s - previous_s, 1e-9)
         return samples, self._opening(began_s, duty_cycle=min(duty_cycle, 1.0))
 
     def _chunk(self) -> tuple[Array, Capture | None]:
-        receiver, rate_hz = self.receiver, self.sampling.rate_hz
-        chunk, capture = receiver.device.read() if self._streaming else receiver.start_stream(), None
+        receiver = self.receiver
+        rate_hz = self.sampling.rate_hz
+        chunk = receiver.device.read() if self._streaming else receiver.start_stream()
+        capture = None
         if chunk.lost != 0:
             self._broken = True
             receiver.events.add(
@@ -226,6 +242,7 @@ class RadioSource(ReceiverSource):
         if chunk.lost != 0 or not self._streaming:
             by_host_s = max(time.time() - len(chunk.samples) / rate_hz, self._next_s)
             self._next_s = chunk.time_s or (self._next_s + chunk.lost / rate_hz if chunk.lost else by_host_s)
-            capture, self._streaming = self._opening(self._next_s, lost_samples=chunk.lost or None), True
+            capture = self._opening(self._next_s, lost_samples=chunk.lost or None)
+            self._streaming = True
         self._next_s += len(chunk.samples) / rate_hz
         return receiver.corrected(chunk.samples), capture

@@ -25,7 +25,7 @@ from sdrlab.radios.drivers import RadioSpec
 from sdrlab.units import format_hz
 
 _DIRECTIONS = {"rx": SoapySDR.SOAPY_SDR_RX, "tx": SoapySDR.SOAPY_SDR_TX}
-_TIMEOUT_US = 100_000
+_TIMEOUT_US = 100_000  # shorter answers a stop sooner, and polls the driver more often
 
 
 class Soapy(Device):
@@ -60,12 +60,13 @@ class Soapy(Device):
                 self._configure(direction, spec)
 
     def _configure(self, direction: str, spec: RadioSpec) -> None:
-        sdr, way = self._sdr, _DIRECTIONS[direction]
+        sdr = self._sdr
+        way = _DIRECTIONS[direction]
         try:
             sdr.setSampleRate(way, 0, spec.rate_hz)
         except (RuntimeError, ValueError):
             raise InputError(
-                f"this radio refused {spec.rate_hz / 1e6:g} MS/s. Choose a --rate that it supports."
+                f"this radio refused {spec.rate_hz / 1e6:g} MS/s. Choose a `rate_hz` that it supports."
             ) from None
         self.rate_hz = self._check_rate(spec.rate_hz, sdr.getSampleRate(way, 0))
         if spec.antenna:
@@ -150,7 +151,8 @@ class Soapy(Device):
                 raise RadioFault("unlocked", "this radio's oscillator or reference has lost its lock.")
 
     def set_gain(self, direction: str, gain_db: float) -> float:
-        sdr, way = self._sdr, _DIRECTIONS[direction]
+        sdr = self._sdr
+        way = _DIRECTIONS[direction]
         with self._talking():
             sdr.setGain(way, 0, float(self.gain_range(direction).nearest(gain_db)))
             self.settings[f"{direction}_gain_elements_db"] = {
@@ -165,15 +167,18 @@ class Soapy(Device):
             self.settings["quadrature_tracking"] = False
 
     def start_stream(self) -> None:
-        self._next_ns, self._lost = None, 0
+        self._next_ns = None
+        self._lost = 0
         with self._talking():
             self._rx = self._sdr.setupStream(_DIRECTIONS["rx"], SoapySDR.SOAPY_SDR_CF32, [0])
             self._sdr.activateStream(self._rx)
 
     def read(self) -> Chunk:
-        out, filled = np.empty(int(np.clip(self.rate_hz / 100, 1024, 1 << 18)), np.complex64), 0
+        out = np.empty(int(np.clip(self.rate_hz / 100, 1024, 1 << 18)), np.complex64)
+        filled = 0
         deadline_s = time.monotonic() + STALL_S
-        lost, self._lost = self._lost, 0
+        lost = self._lost
+        self._lost = 0
         while filled < len(out):
             with self._talking():
                 reply = self._sdr.readStream(self._rx, [out[filled:]], len(out) - filled, timeoutUs=_TIMEOUT_US)
@@ -181,7 +186,8 @@ class Soapy(Device):
                 if missing := self._missing_before(reply):
                     # What came before the loss is too little to keep apart, so it is lost too.
                     out[: reply.ret] = out[filled : filled + reply.ret]
-                    lost, filled = (lost or 0) + missing + filled if missing > 0 else None, 0
+                    lost = (lost or 0) + missing + filled if missing > 0 else None
+                    filled = 0
                 filled += reply.ret
             elif reply.ret in (SoapySDR.SOAPY_SDR_OVERFLOW, SoapySDR.SOAPY_SDR_CORRUPTION):
                 if filled:
@@ -204,7 +210,8 @@ class Soapy(Device):
         return missing
 
     def stop_stream(self) -> None:
-        stream, self._rx = self._rx, None
+        stream = self._rx
+        self._rx = None
         if stream is not None:
             with suppress(RuntimeError):
                 self._sdr.deactivateStream(stream)
@@ -221,7 +228,8 @@ class Soapy(Device):
         self._sender.start()
 
     def _send(self, stream: Any, samples: Array) -> None:
-        at, heard_s = 0, time.monotonic()
+        at = 0
+        heard_s = time.monotonic()
         try:
             with self._talking():
                 try:
@@ -230,7 +238,8 @@ class Soapy(Device):
                             stream, [samples[at:]], len(samples) - at, timeoutUs=_TIMEOUT_US
                         ).ret
                         if count > 0:
-                            at, heard_s = (at + count) % len(samples), time.monotonic()
+                            at = (at + count) % len(samples)
+                            heard_s = time.monotonic()
                         elif time.monotonic() > heard_s + STALL_S:
                             raise RadioFault("stall", f"this radio has taken no samples for {STALL_S:g} s.")
                 finally:
@@ -240,7 +249,8 @@ class Soapy(Device):
             self._send_fault = fault
 
     def stop_sending(self) -> None:
-        sender, self._sender = self._sender, None
+        sender = self._sender
+        self._sender = None
         if sender:
             self._stop_sending.set()
             sender.join()

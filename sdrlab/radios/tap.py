@@ -16,7 +16,7 @@ from sdrlab.arrays import Array
 from sdrlab.radios.device import STALL_S, RadioFault
 
 _RX_TIME = pmt.intern("rx_time")
-_QUEUED_SAMPLES = 1 << 23
+_QUEUED_SAMPLES = 1 << 23  # more ride out a longer pause of the reader, and take more memory
 
 Stamp = tuple[int, float]
 """The radio's clock: whole seconds and their fraction."""
@@ -26,7 +26,8 @@ class _Sink(gr.sync_block):
     def __init__(self, pieces: "queue.SimpleQueue[Any]", room: threading.Event, multiple: int) -> None:
         gr.sync_block.__init__(self, "sdrlab tap", [np.complex64], None)
         self.set_output_multiple(multiple)
-        self._pieces, self._room = pieces, room
+        self._pieces = pieces
+        self._room = room
         self.given = self.taken = 0
 
     def work(self, inputs: Any, _: Any) -> int:
@@ -34,7 +35,8 @@ class _Sink(gr.sync_block):
         if self.given - self.taken > _QUEUED_SAMPLES:
             self._room.wait(0.01)
             return 0
-        first, samples = self.nitems_read(0), inputs[0]
+        first = self.nitems_read(0)
+        samples = inputs[0]
         stamps = {
             tag.offset - first: pmt.to_python(tag.value)
             for tag in self.get_tags_in_window(0, 0, len(samples), _RX_TIME)

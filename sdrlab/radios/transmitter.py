@@ -19,7 +19,7 @@ from sdrlab.units import format_hz
 
 UNCALIBRATED = "the transmitter is not calibrated, so its true power is below the one asked for, by an unknown amount."
 
-_MOST_DIGITAL_BACKOFF_DB = 20.0
+_MOST_DIGITAL_BACKOFF_DB = 20.0  # more reaches lower powers, with fewer bits and relatively more carrier leakage
 
 
 class Transmitter:
@@ -29,7 +29,9 @@ class Transmitter:
         self, spec: RadioSpec, events: Events, calibration: Calibration | None = None, device: Device | None = None
     ) -> None:
         """With `device`, one radio is shared with a receiver."""
-        self.spec, self.events, self.calibration = spec, events, calibration
+        self.spec = spec
+        self.events = events
+        self.calibration = calibration
         self._shared = device is not None
         self.device = device or spec.open(("tx",))
         self.gain_db = self.power_dbm = -np.inf
@@ -58,8 +60,10 @@ class Transmitter:
         Without a calibration the radio is taken to be as strong as any of its kind, so the true power is lower.
         """
         if not self._open:
-            self.device, self._open = self.spec.open(("tx",)), True
-        device, loop = self.device, with_headroom(loop)
+            self.device = self.spec.open(("tx",))
+            self._open = True
+        device = self.device
+        loop = with_headroom(loop)
         self.mute()
         self._live = True
         device.tune("tx", carrier_hz / (1 + (self.calibration.oscillator_error() if self.calibration else 0.0)))
@@ -75,7 +79,8 @@ class Transmitter:
                 raise InputError(
                     f"{device.name} cannot go as low as {power_dbm:g} dBm. Ask for more, and add an attenuator."
                 )
-            loop, self.power_dbm = loop * np.float32(10 ** (-excess_db / 20)), power_dbm
+            loop = loop * np.float32(10 ** (-excess_db / 20))
+            self.power_dbm = power_dbm
         device.start_sending(loop)
 
     def _full_scale_dbm(self, carrier_hz: float, gain_db: float) -> float:
@@ -124,7 +129,8 @@ class Transmitter:
                 return
         self.device.close()
         try:
-            self.device, self._open = self.spec.open(("tx",)), True
+            self.device = self.spec.open(("tx",))
+            self._open = True
             self.silence()
         except RadioFault as fault:
             raise SdrlabError(f"{fault} THE TRANSMITTER MAY STILL BE ON THE AIR; switch it off.") from None
@@ -144,12 +150,15 @@ class RadioSink:
     """The end of a graph: the radio repeats the first loop of each capture, and the rest only marks time."""
 
     def __init__(self, transmitter: Transmitter, carrier_hz: float, power_dbm: float) -> None:
-        self._transmitter, self._carrier_hz, self._power_dbm = transmitter, carrier_hz, power_dbm
+        self._transmitter = transmitter
+        self._carrier_hz = carrier_hz
+        self._power_dbm = power_dbm
         self._pieces: list[Array] = []
         self._missing = 0
 
     def begin(self, capture: Capture) -> None:
-        self._pieces, self._missing = [], int(capture.loop_samples or 0)
+        self._pieces = []
+        self._missing = int(capture.loop_samples or 0)
 
     def write(self, samples: Array) -> None:
         if self._missing:

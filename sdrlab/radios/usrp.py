@@ -14,7 +14,7 @@ from sdrlab.radios.drivers import RadioSpec
 from sdrlab.radios.tap import Stamp, Tap
 from sdrlab.units import format_hz
 
-_REFERENCE_WAIT_S = 5.0
+_REFERENCE_WAIT_S = 5.0  # longer suits a slow reference, and delays the report of a missing one
 
 
 class Usrp(Device):
@@ -23,10 +23,12 @@ class Usrp(Device):
 
     def __init__(self, spec: RadioSpec, directions: tuple[str, ...]) -> None:
         parse_arguments(spec.name, "type", "usrp:type=b200,serial=31A2B3C")
-        arguments, stream = spec.name.partition(":")[2], uhd.stream_args(cpu_format="fc32", channels=[0])
+        arguments = spec.name.partition(":")[2]
+        stream = uhd.stream_args(cpu_format="fc32", channels=[0])
         self._tap: Tap | None = None
         self._sending: Any = None
-        self._on_utc, self._checked_s = False, 0.0
+        self._on_utc = False
+        self._checked_s = 0.0
         self._origin: Stamp | None = None
         self._count = 0
         with self._talking("could not be opened"):
@@ -35,10 +37,12 @@ class Usrp(Device):
             if "tx" in directions:
                 self.set_gain("tx", self.gain_range("tx").low)
             first = self._blocks[directions[0]]
-            self.serial, self.settings = "", {"model": "USRP"}
+            self.serial = ""
+            self.settings = {"model": "USRP"}
             with suppress(RuntimeError, KeyError, IndexError):
                 info = dict(first.get_usrp_info(0))
-                self.serial, self.settings["model"] = info["mboard_serial"], info["mboard_id"]
+                self.serial = info["mboard_serial"]
+                self.settings["model"] = info["mboard_id"]
             self._select_reference(first, spec.clock_source)
             for direction, block in self._blocks.items():
                 self._configure(direction, block, spec)
@@ -142,7 +146,8 @@ class Usrp(Device):
 
     def start_stream(self) -> None:
         self._tap = Tap(self.name, self.rate_hz)
-        self._origin, self._count = None, 0
+        self._origin = None
+        self._count = 0
         self._tap.graph.connect(self._blocks["rx"], self._tap.sink)
         with self._talking():
             self._tap.graph.start()
@@ -163,7 +168,8 @@ class Usrp(Device):
         return Chunk(samples, lost if lost >= 0 else None, time_s)
 
     def stop_stream(self) -> None:
-        tap, self._tap = self._tap, None
+        tap = self._tap
+        self._tap = None
         if tap:
             tap.stop()
 
@@ -174,7 +180,8 @@ class Usrp(Device):
             self._sending.start()
 
     def stop_sending(self) -> None:
-        graph, self._sending = self._sending, None
+        graph = self._sending
+        self._sending = None
         if graph:
             graph.stop()
             graph.wait()

@@ -17,7 +17,7 @@ def course(strategy, levels, budget=0.05):
 
 
 def scores(columns, link=None, threshold_dbm=-64):
-    return compare_strategies(as_readings(columns), threshold_dbm, link).summary()["strategies"]
+    return compare_strategies(as_readings(columns), threshold_dbm, link).to_dict()["strategies"]
 
 
 def assert_near_the_oracle(found):

@@ -17,6 +17,7 @@ TONE_OFFSET_HZ = 1e6
 RATE_HZ = 4e6
 START_S = 0.05
 
+# A reading counts between these limits. A narrower window is more exact, and needs more changes of level.
 _LEAST_SNR_DB = 25.0
 _HIGHEST_DBFS = -10.0
 
@@ -24,7 +25,7 @@ Ask = Callable[[str], str]
 
 
 def is_clean(tone: Rss) -> bool:
-    """Clear of both the noise and compression."""
+    """Whether the tone is clear of both the noise and compression."""
     return not tone.clipped and (tone.snr_db or 0) > _LEAST_SNR_DB and tone.power_dbfs < _HIGHEST_DBFS
 
 
@@ -40,7 +41,8 @@ class BenchGenerator:
     description = "a signal generator"
 
     def __init__(self, ask: Ask, uncertainty_db: float) -> None:
-        self._ask, self.uncertainty_db = ask, uncertainty_db
+        self._ask = ask
+        self.uncertainty_db = uncertainty_db
 
     def emit(self, carrier_hz: float, level_dbm: float) -> None:
         self._ask(
@@ -53,8 +55,9 @@ class RadioGenerator:
     def __init__(self, transmitter: Transmitter) -> None:
         section = transmitter.calibration and transmitter.calibration.table.tx_power
         if not section:
-            raise InputError("a radio is a known source only with a tx_power section in its --other-table.")
-        self._transmitter, self.uncertainty_db = transmitter, section.uncertainty
+            raise InputError("a radio is a known source only with a tx_power section in its `other_table`.")
+        self._transmitter = transmitter
+        self.uncertainty_db = section.uncertainty
         self.description = f"the radio with serial {transmitter.device.serial}"
 
     def emit(self, carrier_hz: float, level_dbm: float) -> None:
@@ -77,7 +80,8 @@ class BenchMeter:
     description = "a power meter"
 
     def __init__(self, ask: Ask, uncertainty_db: float) -> None:
-        self._ask, self.uncertainty_db = ask, uncertainty_db
+        self._ask = ask
+        self.uncertainty_db = uncertainty_db
 
     def read_dbm(self, carrier_hz: float) -> float | None:
         question = (
@@ -96,8 +100,9 @@ class RadioMeter:
     def __init__(self, receiver: Receiver) -> None:
         section = receiver.calibration and receiver.calibration.table.rx_power
         if not section:
-            raise InputError("a radio is a power meter only with an rx_power section in its --other-table.")
-        self._receiver, self.uncertainty_db = receiver, section.uncertainty
+            raise InputError("a radio is a power meter only with an rx_power section in its `other_table`.")
+        self._receiver = receiver
+        self.uncertainty_db = section.uncertainty
         self.description = f"the radio with serial {receiver.device.serial}"
 
     def read_dbm(self, carrier_hz: float) -> float | None:

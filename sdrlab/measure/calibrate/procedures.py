@@ -24,10 +24,10 @@ from sdrlab.radios.transmitter import Transmitter
 from sdrlab.radios.waveform import with_headroom
 from sdrlab.units import format_hz, format_time
 
-_REPEATS = 3
-_LEVEL_TRIES = 4
-_GOOD_DBFS = -25.0
-_OSCILLATOR_DAYS = 30
+_REPEATS = 3  # readings at each point; more show the scatter better, and take longer
+_LEVEL_TRIES = 4  # each is 20 dB lower; more cover a wider span of gains, and give up later on bad cabling
+_GOOD_DBFS = -25.0  # an unusable tone above this is taken to be too strong, and one below it too weak
+_OSCILLATOR_DAYS = 30  # longer saves bench time, and lets the crystal age unnoticed
 
 
 def _common(frequencies_hz: Sequence[float], uncertainty: float, method: str) -> dict[str, Any]:
@@ -48,8 +48,8 @@ def _not_clean(carrier_hz: float, tone: Rss) -> InputError:
         "is not heard" if not tone.detected else "is too strong" if tone.power_dbfs > _GOOD_DBFS else "is too weak"
     )
     return InputError(
-        f"the tone at {format_hz(carrier_hz + TONE_OFFSET_HZ)} {problem}. Check the cabling, --level and the gain. "
-        "Nothing was saved."
+        f"the tone at {format_hz(carrier_hz + TONE_OFFSET_HZ)} {problem}. Check the cabling, `level_dbm` and the "
+        "gain. Nothing was saved."
     )
 
 
@@ -72,9 +72,12 @@ def rx_power(
     level_dbm: float,
 ) -> table.Power:
     """The source is only ever turned down from `level_dbm`, when a higher gain needs it."""
-    rows, scatter_db = [], 0.0
+    rows = []
+    scatter_db = 0.0
     for carrier_hz in frequencies_hz:
-        loss_db, now_dbm, row = cables.loss_db(carrier_hz + TONE_OFFSET_HZ), level_dbm, {}
+        loss_db = cables.loss_db(carrier_hz + TONE_OFFSET_HZ)
+        now_dbm = level_dbm
+        row = {}
         receiver.tune(carrier_hz, min(gains_db))
         generator.emit(carrier_hz, now_dbm)
         for gain_db in sorted(gains_db):
@@ -103,10 +106,12 @@ def tx_power(
     frequencies_hz: Sequence[float],
     gains_db: Sequence[float],
 ) -> table.Power:
-    loop, rows = comb_loop([TONE_OFFSET_HZ], transmitter.device.rate_hz), []
+    loop = comb_loop([TONE_OFFSET_HZ], transmitter.device.rate_hz)
+    rows = []
     level_dbfs = float(to_db(np.mean(np.abs(with_headroom(loop)) ** 2)))
     for carrier_hz in frequencies_hz:
-        loss_db, row = cables.loss_db(carrier_hz + TONE_OFFSET_HZ), {}
+        loss_db = cables.loss_db(carrier_hz + TONE_OFFSET_HZ)
+        row = {}
         for gain_db in sorted(gains_db):
             transmitter.send(loop, carrier_hz, gain_db=gain_db)
             time.sleep(START_S)
@@ -114,7 +119,7 @@ def tx_power(
                 row[transmitter.gain_db] = reading_dbm + loss_db - level_dbfs
         if not row:
             raise InputError(
-                f"no gain gave a usable level at {format_hz(carrier_hz)}. Check the cabling and --gains. "
+                f"no gain gave a usable level at {format_hz(carrier_hz)}. Check the cabling and `gains_db`. "
                 "Nothing was saved."
             )
         rows.append(row)
@@ -200,7 +205,8 @@ def linearity(
             break
     if len(points) < 4:
         raise InputError(
-            f"only {len(points)} of the levels were usable, and four are needed. Change --levels. Nothing was saved."
+            f"only {len(points)} of the levels were usable, and four are needed. Change `levels_dbm`. "
+            "Nothing was saved."
         )
     input_dbm, output_dbfs = np.array(points).T
     return table.Linearity(

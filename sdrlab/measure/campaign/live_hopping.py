@@ -7,6 +7,7 @@ both ends are back on the clock's schedule within a slot, and stay there until i
 import math
 import threading
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 import msgpack
@@ -31,7 +32,9 @@ class HopFollower:
     """At the transmitter. `socket` is a ROUTER."""
 
     def __init__(self, socket: Any, schedule: Schedule, clock: SlotClock) -> None:
-        self._socket, self._schedule, self._clock = socket, schedule, clock
+        self._socket = socket
+        self._schedule = schedule
+        self._clock = clock
         self._granted: dict[int, float] = {}
         self._begun = -1
         self._lock = threading.Lock()
@@ -63,12 +66,25 @@ class HopFollower:
         return True
 
 
+@dataclass
+class HopCounts:
+    confirmed_slots: int = 0
+    """Slots on a channel that the transmitter had confirmed."""
+    schedule_slots: int = 0
+    """Slots on the clock's schedule, for want of a confirmation."""
+    hops: int = 0
+    probes: int = 0
+
+
 class HopLeader:
     """At the receiver. `socket` is a DEALER. A probe takes a slot of its own."""
 
     def __init__(self, socket: Any, strategy: Reactive, schedule: Schedule, events: Events) -> None:
-        self.counts = {"confirmed_slots": 0, "schedule_slots": 0, "hops": 0, "probes": 0}
-        self._socket, self._strategy, self._schedule, self._events = socket, strategy, schedule, events
+        self.counts = HopCounts()
+        self._socket = socket
+        self._strategy = strategy
+        self._schedule = schedule
+        self._events = events
         self._agreed: tuple[int, float] | None = None
         self._probe: int | None = None
         self._in_control = False
@@ -87,17 +103,20 @@ class HopLeader:
     def slot_done(self, slot: int, time_s: float, level: float | None, seconds_left: float) -> None:
         """`level` is None if the slot gave no reading, and −inf if nothing was received."""
         strategy = self._strategy
-        self.counts["confirmed_slots" if self.is_sure(slot) else "schedule_slots"] += 1
+        if self.is_sure(slot):
+            self.counts.confirmed_slots += 1
+        else:
+            self.counts.schedule_slots += 1
         if self.is_sure(slot) and level is not None:
             if self._probe is None:
                 strategy.observe(time_s, level)
             else:
                 strategy.probed(self._probe, level)
-                self.counts["probes"] += 1
+                self.counts.probes += 1
             if (probe := strategy.next_probe()) is None:
                 before = strategy.channel
                 strategy.decide(time_s + self._schedule.dwell_s)
-                self.counts["hops"] += strategy.channel != before
+                self.counts.hops += strategy.channel != before
             self._probe = probe
         wanted_hz = strategy.channels_hz[strategy.channel if self._probe is None else self._probe]
         agreed = self._ask({"version": _VERSION, "slot": slot + 1, "channel_hz": wanted_hz}, seconds_left)

@@ -16,7 +16,7 @@ from sdrlab.formats.positions import Fix, FixReader, Track, distance_m
 from sdrlab.radios.events import Events
 
 _WATCH = b'?WATCH={"enable":true,"json":true};\n'
-_OLDEST_FIX_S = 3.0
+_OLDEST_FIX_S = 3.0  # longer bridges more lost fixes, and misplaces a moving receiver further
 
 
 class LivePosition:
@@ -31,7 +31,10 @@ class LivePosition:
                 f"cannot read the position source {source!r}; "
                 "write gpsd:127.0.0.1:2947, nmea:/dev/ttyACM0 or nmea:HOST:PORT."
             )
-        self._match, self._other_end, self._events, self._offset_s = match, other_end, events, offset_s
+        self._match = match
+        self._other_end = other_end
+        self._events = events
+        self._offset_s = offset_s
         self._fixes: deque[Fix] = deque(maxlen=600)
         threading.Thread(target=self._listen, daemon=True).start()
 
@@ -47,7 +50,8 @@ class LivePosition:
 
     def _listen(self) -> None:
         while True:
-            reader, reason = FixReader(time.time()), "it closed"
+            reader = FixReader(time.time())
+            reason = "it closed"
             try:
                 for line in self._lines():
                     if fix := reader.read(line.decode("ascii", "replace")):

@@ -17,9 +17,13 @@ from sdrlab.measure.campaign.schedule import Schedule, SlotClock
 from sdrlab.radios.events import Events
 from sdrlab.radios.receiver import Receiver, ReceiverSource
 
+# Under this, tones that come and go are not timed. Lower follows the clock further into a fade, and on false edges.
 _MARGINAL_SNR_DB = 15.0
-_IN_STEP = 0.15  # of a dwell
-_LOOKS = 16  # a slot, at most
+# Of a dwell. A larger timing error is corrected quickly; a smaller one slowly, which averages out the jitter.
+_IN_STEP = 0.15
+# In a slot, at most. More looks time the edges more finely, and cost more processing.
+_LOOKS = 16
+# Readings of nothing that await confirmation. More keep a longer fade, and take more memory.
 _MOST_HELD = 200_000
 
 
@@ -41,7 +45,8 @@ class Gate:
     """
 
     def __init__(self, deliver: Callable[[list[Record]], None], events: Events) -> None:
-        self._deliver, self._events = deliver, events
+        self._deliver = deliver
+        self._events = events
         self._held: deque[list[Record]] = deque()
         self._count = 0
         self._spans: deque[tuple[float, float]] = deque(maxlen=16)
@@ -64,7 +69,8 @@ class Gate:
             self._release(0)
 
     def _release(self, most: int) -> None:
-        dropped, waiting = 0, deque[list[Record]]()
+        dropped = 0
+        waiting = deque[list[Record]]()
         while self._held and (records := self._held.popleft()):
             time_s = records[0].time_s
             if any(record.detected for record in records) or any(start <= time_s <= end for start, end in self._spans):
@@ -95,7 +101,9 @@ class SweepSource(ReceiverSource):
         self.synchronised = False
         self.heard: Callable[[float, bool], None] = lambda time_s, in_step: None
         self.leader: HopLeader | None = None
-        self._schedule, self._gain_db, self._clock = schedule, gain_db, clock
+        self._schedule = schedule
+        self._gain_db = gain_db
+        self._clock = clock
         for channel_hz in schedule.channels_hz:
             receiver.device.check_carrier("rx", channel_hz)
         self.look_samples = round(schedule.settings.reading_s * self.sampling.rate_hz)
@@ -151,7 +159,8 @@ class SweepSource(ReceiverSource):
 
     def _search(self) -> Iterator[None]:
         """Hearing the tones on any channel says which slot the transmitter is in."""
-        schedule, began = self._schedule, self._position()
+        schedule = self._schedule
+        began = self._position()
         count = len(schedule.channels_hz)
         for index in [math.floor(began) % count, *random.sample(range(count), count)]:
             self.receiver.tune(schedule.channels_hz[index], self._gain_db)
@@ -163,7 +172,8 @@ class SweepSource(ReceiverSource):
                     or not self.synchronised
                 ):
                     self._set_skew(self.skew_s + moved_s, look.time_s)
-                self.synchronised, self._silent_slots = True, 0
+                self.synchronised = True
+                self._silent_slots = 0
                 return
             yield None
         self._silent_slots += max(1, min(round(self._position() - began), count))
@@ -179,15 +189,17 @@ class SweepSource(ReceiverSource):
         )
 
     def _slot(self, slot: int) -> Iterator[tuple[Array, Capture] | None]:
-        schedule, (start, end) = self._schedule, self._schedule.tones
+        schedule = self._schedule
+        (start, end) = self._schedule.tones
         self._sleep_until(slot - 0.02)
         self.receiver.tune((self.leader or schedule).channel_hz(slot), self._gain_db)
-        looks, last = [], end + min(0.1, 1 - end - 0.04)
+        looks = []
+        last = end + min(0.1, 1 - end - 0.04)
         while slot - 0.5 < (position := self._position()) < slot + last:
             looks.append(self._look())
             self._sleep_until(min(position + last / _LOOKS, slot + last))
             yield None
-        look = self._judge(slot, looks)
+        look = self._align_and_choose(slot, looks)
         if look and look.snr_db is None and self.leader and self.leader.may_be_elsewhere(slot):
             look = None
         if look:
@@ -204,12 +216,14 @@ class SweepSource(ReceiverSource):
         self._sleep_until(slot + 0.5 + start)
 
     def _opening(self, time_s: float, signal: str, samples: int) -> Capture:
-        capture, duty_cycle = self.receiver.capture, samples / self.sampling.rate_hz / self._schedule.dwell_s
+        capture = self.receiver.capture
+        duty_cycle = samples / self.sampling.rate_hz / self._schedule.dwell_s
         return replace(capture, time_s=time_s, signal=signal, channel_hz=capture.carrier_hz, duty_cycle=duty_cycle)
 
-    def _judge(self, slot: int, looks: list[_Look]) -> _Look | None:
+    def _align_and_choose(self, slot: int, looks: list[_Look]) -> _Look | None:
         """Correct the skew from the edges, and choose the look to keep, if any can be trusted."""
-        dwell_s, (start, end) = self._schedule.dwell_s, self._schedule.tones
+        dwell_s = self._schedule.dwell_s
+        (start, end) = self._schedule.tones
         places = [(look.time_s + self.skew_s) / dwell_s - slot for look in looks]
         if len(looks) < 3:
             self.receiver.events.add("late", "a slot was missed. If that goes on, lengthen dwell_s.")

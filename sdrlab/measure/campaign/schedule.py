@@ -32,7 +32,8 @@ class Schedule:
 
     def __init__(self, link: Link) -> None:
         self.settings = settings = link.campaign
-        self.channels_hz, self.dwell_s = list(link.frequencies_hz), settings.dwell_s
+        self.channels_hz = list(link.frequencies_hz)
+        self.dwell_s = settings.dwell_s
         self.tones = (0.1, 0.55) if settings.probe else (0.1, 0.9)
         self.probe = (0.6, 0.95) if settings.probe else None
         if not self.channels_hz or len(set(self.channels_hz)) < len(self.channels_hz):
@@ -42,6 +43,9 @@ class Schedule:
     @property
     def sweep_s(self) -> float:
         return self.dwell_s * len(self.channels_hz)
+
+    def describe(self) -> str:
+        return f"{len(self.channels_hz)} channels, one sweep in {self.sweep_s:g} s"
 
     def channel_hz(self, slot: int) -> float:
         return self.channels_hz[slot % len(self.channels_hz)]

@@ -34,8 +34,12 @@ class Station:
         self._position = None
         if link.rx.position:
             self._position = LivePosition(link.rx.position, link.tx.place, receiver.events, clock.offset_s)
+        self.uncalibrated_hz = list(schedule.channels_hz)
+        """The channels whose levels are in dBFS."""
         for channel_hz in schedule.channels_hz if receiver.calibration else ():
             receiver.tune(channel_hz, gain_db)  # so that what the table lacks is named at the start
+            if receiver.capture.full_scale_dbm is not None:
+                self.uncalibrated_hz.remove(channel_hz)
 
     def lead_hops(self, socket: Any, strategy: Reactive, schedule: Schedule) -> HopLeader:
         self.source.leader = HopLeader(socket, strategy, schedule, self._receiver.events)

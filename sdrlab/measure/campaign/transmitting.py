@@ -33,7 +33,10 @@ class Beacon:
     def __init__(self, transmitter: Transmitter, schedule: Schedule, power_dbm: float, clock: SlotClock) -> None:
         self.slots = 0
         self.channel_hz: Callable[[int], float] = schedule.channel_hz
-        self._transmitter, self._schedule, self._power_dbm, self._clock = transmitter, schedule, power_dbm, clock
+        self._transmitter = transmitter
+        self._schedule = schedule
+        self._power_dbm = power_dbm
+        self._clock = clock
         rate_hz = transmitter.device.rate_hz
         self._parts = [(schedule.tones, schedule.comb(rate_hz))]
         if schedule.probe:

@@ -7,20 +7,46 @@ import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
 
+from sdrlab.data.results import Result, result
 from sdrlab.errors import SdrlabError
+from sdrlab.radios.registry import DRIVERS, load_driver
 
 _LEAST_FREE_BYTES = 1 << 30
-_BUILT_S = 1_767_225_600  # 2026-01-01
+_BUILT_S = 1_767_225_600  # 2026-01-01; a clock that says less has not been set
 
 
-def _check(name: str, test: Callable[[], str], cure: str, needed: bool = True) -> dict[str, Any]:
+@result
+class DoctorCheck(Result):
+    name: str
+    passed: bool
+    needed: bool
+    """False for a driver that the named radio does not use."""
+    detail: str
+    cure: str | None
+
+
+@result
+class Diagnosis(Result):
+    passed: bool
+    """Whether all the checks that are needed passed."""
+    checks: list[DoctorCheck]
+
+
+def diagnose(radio: str | None, carrier_hz: float | None, rate_hz: float) -> Diagnosis:
+    """Check the installation, and then the radio if one is named and GNU Radio works."""
+    checks = list(_check_installation(radio))
+    if radio and all(check.passed for check in checks if check.name == "gnuradio"):
+        checks += _check_radio(radio, carrier_hz, rate_hz)
+    return Diagnosis(passed=all(check.passed for check in checks if check.needed), checks=checks)
+
+
+def _check(name: str, test: Callable[[], str], cure: str, needed: bool = True) -> DoctorCheck:
     try:
-        passed, detail = True, test()
+        return DoctorCheck(name=name, passed=True, needed=needed, detail=test(), cure=None)
     except Exception as error:
-        passed, detail = False, str(error) if isinstance(error, SdrlabError) else f"{type(error).__name__}: {error}"
-    return {"name": name, "passed": passed, "needed": needed, "detail": detail, "cure": None if passed else cure}
+        detail = str(error) if isinstance(error, SdrlabError) else f"{type(error).__name__}: {error}"
+        return DoctorCheck(name=name, passed=False, needed=needed, detail=detail, cure=cure)
 
 
 def _gnuradio() -> str:
@@ -55,30 +81,28 @@ def _clock() -> str:
     return format_time(time.time())
 
 
-def _driver(kind: str) -> str:
-    from sdrlab.radios.registry import load_driver
-
-    load_driver(kind)
+def _driver(prefix: str) -> str:
+    load_driver(prefix)
     return "loads"
 
 
-def check_installation(radio: str | None) -> Iterator[dict[str, Any]]:
-    from sdrlab.radios.registry import DRIVERS
-
+def _check_installation(radio: str | None) -> Iterator[DoctorCheck]:
     yield _check(
         "gnuradio",
         _gnuradio,
-        "Install GNU Radio 3.10 and use a venv with --system-site-packages. On Debian 12, also: pip install 'numpy<2'.",
+        "Install GNU Radio 3.10 and run sdrlab in a venv with --system-site-packages. "
+        "On Debian 12, also: pip install 'numpy<2'.",
     )
-    yield _check("kernels", _kernels, "Reinstall Numba: pip install --force-reinstall numba.")
-    yield _check("storage", _storage, "Free some space, or give --spool and --db on another disk.")
+    yield _check("kernels", _kernels, "Reinstall the Numba that sdrlab uses: pip install --force-reinstall numba.")
+    yield _check("storage", _storage, "Free some space, or give `spool` and `db` on another disk.")
     yield _check("clock", _clock, "Set the system's clock; records and tides are matched by it.")
-    for kind, (_, _, library) in DRIVERS.items():
-        yield _check(f"{kind} driver", partial(_driver, kind), f"Install {library}.", (radio or "").startswith(kind))
+    for prefix, entry in DRIVERS.items():
+        needed = (radio or "").startswith(prefix)
+        yield _check(f"{prefix} driver", partial(_driver, prefix), f"Install {entry.library}.", needed)
 
 
-def check_radio(name: str, carrier_hz: float | None, rate_hz: float) -> Iterator[dict[str, Any]]:
-    """It only receives."""
+def _check_radio(name: str, carrier_hz: float | None, rate_hz: float) -> Iterator[DoctorCheck]:
+    """The radio only receives, and the checks stop at the first that fails."""
     import numpy as np
 
     from sdrlab.arrays import to_db
@@ -109,11 +133,11 @@ def check_radio(name: str, carrier_hz: float | None, rate_hz: float) -> Iterator
     try:
         for step in (
             ("radio", connect, "Check its power, its cable and its name; see docs/radios.md."),
-            ("tuning", tune, "Choose a --carrier that it reaches; see docs/radios.md."),
+            ("tuning", tune, "Choose a `carrier_hz` that it reaches; see docs/radios.md."),
             ("samples", receive, "Lower the input level or the rate, and try another cable or port."),
         ):
-            yield (result := _check(*step))
-            if not result["passed"]:
+            yield (check := _check(*step))
+            if not check.passed:
                 return
     finally:
         for receiver in opened:

@@ -9,6 +9,7 @@ import numpy as np
 
 from sdrlab.arrays import from_db, to_db
 from sdrlab.data.records import Rss
+from sdrlab.data.results import Result, optional, result
 from sdrlab.dsp.codes import DEFAULT_CODE
 from sdrlab.dsp.comb import comb_loop
 from sdrlab.dsp.probes import DEFAULT_PULSE
@@ -22,24 +23,38 @@ from sdrlab.radios.transmitter import Transmitter
 SAFE_OUTPUT_DBM = -20.0
 """At full scale; below what any of these receivers takes, even with no attenuator."""
 
-_WANTED_DBFS = -32.0
-_STEP_DB, _STEP_TOLERANCE_DB = 10.0, 2.0
-_START_S = 0.05
+_WANTED_DBFS = -32.0  # higher stands clearer of the noise, and leaves less room for the step in gain
+_STEP_DB = 10.0
+_STEP_TOLERANCE_DB = 2.0  # tighter finds smaller faults, and fails sound radios whose gain steps are uneven
+_START_S = 0.05  # for the transmitter's buffers to fill; longer only slows the test
 
 
 @dataclass(frozen=True)
-class Check:
+class LoopbackCheck:
     name: str
     passed: bool
     detail: str
+
+
+@result
+class LoopbackTest(Result):
+    passed: bool
+    checks: list[LoopbackCheck]
+    source: str
+    radio: dict[str, Any]
+    """Its serial, and its settings as the driver reads them back."""
+    event_counts: dict[str, int] | None = optional()
+    events: list[dict[str, str]] | None = optional()
+    simulated: bool
+    rx_gain_db: float | None
 
 
 def _level_dbfs(tones: list[Rss]) -> float:
     return float(to_db(sum(from_db(tone.power_dbfs) for tone in tones)))
 
 
-def self_test(spec: RadioSpec, carrier_hz: float, events: Events) -> tuple[list[Check], dict[str, Any]]:
-    """The checks, and the settings that they ran with."""
+def self_test(spec: RadioSpec, carrier_hz: float, events: Events) -> LoopbackTest:
+    """Run the checks, at an output that no receiver is harmed by."""
     device = spec.open(("rx", "tx"))
     try:
         with Transmitter(spec, events, device=device) as transmitter:
@@ -49,15 +64,23 @@ def self_test(spec: RadioSpec, carrier_hz: float, events: Events) -> tuple[list[
             gains = device.gain_range("rx")
             receiver.tune(carrier_hz, max(gains.low, min(30.0, (gains.low + gains.high) / 2, gains.high - _STEP_DB)))
             checks = list(_checks(transmitter, receiver, carrier_hz))
-            return checks, receiver.settings | {"simulated": receiver.simulated, "rx_gain_db": receiver.capture.gain_db}
+            return LoopbackTest(
+                passed=all(check.passed for check in checks),
+                checks=checks,
+                simulated=receiver.simulated,
+                rx_gain_db=receiver.capture.gain_db,
+                **receiver.settings,
+            )
     finally:
         device.close()
 
 
-def _checks(transmitter: Transmitter, receiver: Receiver, carrier_hz: float) -> Iterator[Check]:
-    device, rate_hz = transmitter.device, transmitter.device.rate_hz
+def _checks(transmitter: Transmitter, receiver: Receiver, carrier_hz: float) -> Iterator[LoopbackCheck]:
+    device = transmitter.device
+    rate_hz = transmitter.device.rate_hz
     offsets_hz = [rate_hz * share for share in (-9 / 32, 3 / 32, 7 / 32)]
-    comb, gains = comb_loop(offsets_hz, rate_hz), device.gain_range("tx")
+    comb = comb_loop(offsets_hz, rate_hz)
+    gains = device.gain_range("tx")
     safe_db = gains.nearest(gains.high - device.full_output_dbm + SAFE_OUTPUT_DBM)
 
     def send(loop: Any, gain_db: float) -> None:
@@ -68,30 +91,34 @@ def _checks(transmitter: Transmitter, receiver: Receiver, carrier_hz: float) -> 
         send(comb, gain_db)
         if _level_dbfs(tones := look_at_tones(receiver, offsets_hz)) > _WANTED_DBFS:
             break
-    level_dbfs, heard = _level_dbfs(tones), all(tone.detected for tone in tones)
+    level_dbfs = _level_dbfs(tones)
+    heard = all(tone.detected for tone in tones)
     if not heard:
-        yield Check("tones", False, "the tones were not heard. Cable TX to RX through an attenuator of about 30 dB.")
+        yield LoopbackCheck(
+            "tones", False, "the tones were not heard. Cable TX to RX through an attenuator of about 30 dB."
+        )
         return
-    yield Check("tones", True, f"{level_dbfs:.1f} dBFS at a transmit gain of {transmitter.gain_db:g} dB")
+    yield LoopbackCheck("tones", True, f"{level_dbfs:.1f} dBFS at a transmit gain of {transmitter.gain_db:g} dB")
     clipped = any(tone.clipped for tone in tones)
-    yield Check("clipping", not clipped, "the receiver clips; add an attenuator." if clipped else "none")
+    yield LoopbackCheck("clipping", not clipped, "the receiver clips; add an attenuator." if clipped else "none")
     offset_hz = tones[0].frequency_offset_hz or 0.0
-    yield Check(
+    yield LoopbackCheck(
         "frequency",
         abs(offset_hz) < 1e-6 * carrier_hz + 100,
         f"{offset_hz:+.0f} Hz, where one oscillator should give 0",
     )
     tilt_db = float(np.ptp([tone.power_dbfs for tone in tones]))
-    yield Check("flatness", tilt_db < 3, f"the tones differ by {tilt_db:.2f} dB")
+    yield LoopbackCheck("flatness", tilt_db < 3, f"the tones differ by {tilt_db:.2f} dB")
     wander_db = float(np.ptp([level_dbfs, *(_level_dbfs(look_at_tones(receiver, offsets_hz)) for _ in range(4))]))
-    yield Check("steadiness", wander_db < 1, f"five readings lie within {wander_db:.2f} dB")
+    yield LoopbackCheck("steadiness", wander_db < 1, f"five readings lie within {wander_db:.2f} dB")
 
-    def step(name: str, asked_db: float) -> Check:
+    def step(name: str, asked_db: float) -> LoopbackCheck:
         change_db = _level_dbfs(look_at_tones(receiver, offsets_hz)) - level_dbfs
         passed = abs(asked_db) >= 3 and abs(change_db - asked_db) < _STEP_TOLERANCE_DB
-        return Check(name, passed, f"a step of {asked_db:+g} dB reads {change_db:+.2f} dB")
+        return LoopbackCheck(name, passed, f"a step of {asked_db:+g} dB reads {change_db:+.2f} dB")
 
-    rx_db, tx_db = receiver.capture.gain_db or 0.0, transmitter.gain_db
+    rx_db = receiver.capture.gain_db or 0.0
+    tx_db = transmitter.gain_db
     receiver.tune(carrier_hz, rx_db + (_STEP_DB if level_dbfs < -20 else -_STEP_DB))
     yield step("receive_gain", (receiver.capture.gain_db or 0.0) - rx_db)
     receiver.tune(carrier_hz, rx_db)
@@ -103,9 +130,9 @@ def _checks(transmitter: Transmitter, receiver: Receiver, carrier_hz: float) -> 
     send(probe.loop(), tx_db)
     profiles = look_at_probe(receiver, probe, 2)
     range_db = min(profile.dynamic_range_db or 0.0 for profile in profiles)
-    yield Check("probe", range_db > 35, f"dynamic range {range_db:.1f} dB")
+    yield LoopbackCheck("probe", range_db > 35, f"dynamic range {range_db:.1f} dB")
     whole = sum(profile.periods for profile in profiles)
-    yield Check(
+    yield LoopbackCheck(
         "continuity",
         whole >= 39 and not any(profile.after_gap for profile in profiles),
         f"{whole} of 40 periods were unbroken",
@@ -116,7 +143,7 @@ def _checks(transmitter: Transmitter, receiver: Receiver, carrier_hz: float) -> 
     time.sleep(_START_S)
     quiet = look_at_tones(receiver, offsets_hz)
     drop_db = level_dbfs - _level_dbfs(quiet)
-    yield Check(
+    yield LoopbackCheck(
         "silence",
         drop_db > 20 or not any(tone.detected for tone in quiet),
         f"switched off, the tones fall by at least {drop_db:.0f} dB",

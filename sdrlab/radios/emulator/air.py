@@ -18,12 +18,12 @@ _RX_FULL_SCALE_DBM = 6.0  # at a gain of 0 dB
 _RIPPLE_DELAY_S = 170e-9
 _AGC_LEVEL = 0.25
 
-Path = Callable[[Array], Array]
+PathGain = Callable[[Array], Array]
 """Complex gain against radio frequency."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Errors:
+class Impairments:
     """What a calibration has to find. The gain errors hold at 1 GHz and 0 dB, and grow 5 % a GHz and 0.5 % a dB."""
 
     ppm: float = 0.0
@@ -38,9 +38,14 @@ class Errors:
     """The level, before compression, at which the gain is down by 1 dB."""
 
 
+def iq_image(level_db: float | None) -> complex:
+    """An `Impairments.image` of this level, with errors in both gain and phase."""
+    return 0 if level_db is None else 10 ** (level_db / 20) * (0.8 + 0.6j)
+
+
 @dataclass(kw_only=True)
 class FrontEnd:
-    errors: Errors
+    errors: Impairments
     rate_hz: float = 30.72e6
     rx_hz: float = 2.4e9
     tx_hz: float = 2.45e9
@@ -58,9 +63,10 @@ class FrontEnd:
     def _error_db(self, base_db: float, carrier_hz: float, gain_db: float) -> float:
         return base_db * (1 + 0.05 * (carrier_hz / 1e9 - 1) + 0.005 * gain_db)
 
-    def receive(self, sender: "FrontEnd", path: Path, first: int, count: int) -> Array:
+    def receive(self, sender: "FrontEnd", path: PathGain, first: int, count: int) -> Array:
         """Interleaved 12-bit samples, from sample `first` of all time."""
-        errors, padded = self.errors, -(-count // 8) * 8
+        errors = self.errors
+        padded = -(-count // 8) * 8
         time_s = (first % (1 << 36) + np.arange(padded)) / (self.rate_hz * (1 + errors.ppm * 1e-6))
         lo_hz = self.rx_hz * (1 + errors.ppm * 1e-6)
         noise = from_db(THERMAL_NOISE_DBM_PER_HZ + errors.noise_figure_db) * self.rate_hz
@@ -81,8 +87,9 @@ class FrontEnd:
         counts = x[:count].view(float) * 2048 + self.random.normal(0, 0.4, 2 * count)
         return np.clip(np.round(counts), -2048, 2047).astype("<i2")
 
-    def _from_sender(self, sender: "FrontEnd", path: Path, time_s: Array, lo_hz: float) -> Array | None:
-        loop, scale = sender.loop, 1 + sender.errors.ppm * 1e-6
+    def _from_sender(self, sender: "FrontEnd", path: PathGain, time_s: Array, lo_hz: float) -> Array | None:
+        loop = sender.loop
+        scale = 1 + sender.errors.ppm * 1e-6
         apart_hz = sender.tx_hz * scale - lo_hz
         if loop is None or not sender.tx_powered or abs(apart_hz) > (self.rate_hz + sender.rate_hz) / 2:
             return None
@@ -99,7 +106,8 @@ class FrontEnd:
                     * np.exp(-2j * np.pi * (offsets_hz + apart_hz) * _RIPPLE_DELAY_S)
                 )
             self._shaped = (loop, key, np.fft.ifft(np.fft.fft(loop) * gain).astype(np.complex64))
-        table, step = interpolator(0.42, 0.58), (time_s[-1] - time_s[0]) / (len(time_s) - 1) * sender.rate_hz * scale
+        table = interpolator(0.42, 0.58)
+        step = (time_s[-1] - time_s[0]) / (len(time_s) - 1) * sender.rate_hz * scale
         start = time_s[0] * sender.rate_hz * scale % len(loop) + len(loop)
         out = np.empty(len(time_s), np.complex64)
         resample(
@@ -118,5 +126,5 @@ class FrontEnd:
 
 def prepare() -> None:
     """Load the kernels now, so that the first buffer is not late."""
-    front = FrontEnd(errors=Errors(), loop=np.ones(1024, complex), tx_hz=2.4e9)
+    front = FrontEnd(errors=Impairments(), loop=np.ones(1024, complex), tx_hz=2.4e9)
     front.receive(front, np.ones_like, 0, 64)

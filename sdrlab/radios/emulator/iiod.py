@@ -27,7 +27,7 @@ class Server(socketserver.ThreadingTCPServer):
         try:
             super().__init__(("127.0.0.1", port), _Connection)
         except OSError as error:
-            raise InputError(f"cannot listen on port {port}: {error.strerror}. Choose another --port.") from None
+            raise InputError(f"cannot listen on port {port}: {error.strerror}. Choose another `port`.") from None
 
 
 class _Connection(socketserver.StreamRequestHandler):
@@ -38,7 +38,9 @@ class _Connection(socketserver.StreamRequestHandler):
 
     def handle(self) -> None:
         self._pluto = self.server.pluto
-        self._device, self._samples, self._sending = "", 0, False
+        self._device = ""
+        self._samples = 0
+        self._sending = False
         self._queue: deque[bytes] = deque()
         self._next = 0
         with suppress(OSError):
@@ -89,7 +91,8 @@ class _Connection(socketserver.StreamRequestHandler):
                 min(max(int(words[2]), 1), 64) if words[0] == ADC else self._pluto.kernel_buffers
             )
         elif command == "OPEN" and 0 < int(words[1]) <= _LARGEST_BUFFER and int(words[1]) % 2 == 0:
-            self._device, self._samples = words[0], int(words[1])
+            self._device = words[0]
+            self._samples = int(words[1])
             self._next = round(time.monotonic() * self._pluto.front.rate_hz)
         elif command == "CLOSE":
             self._close()
@@ -99,7 +102,8 @@ class _Connection(socketserver.StreamRequestHandler):
 
     def _send(self, data: bytes) -> int:
         counts = np.frombuffer(data, "<i2") & ~0xF  # the converter takes the top 12 bits
-        self._pluto.front.loop, self._sending = (counts / 32768).view(complex), True
+        self._pluto.front.loop = (counts / 32768).view(complex)
+        self._sending = True
         self._pluto.log("tx_start", peak=int(np.abs(counts.astype(int)).max()), samples=len(counts) // 2)
         return len(data)
 
@@ -107,12 +111,14 @@ class _Connection(socketserver.StreamRequestHandler):
         if self._sending:
             self._pluto.front.loop = None
             self._pluto.log("tx_stop")
-        self._device, self._sending = "", False
+        self._device = ""
+        self._sending = False
         self._queue.clear()
 
     def _read_buffer(self) -> bytes:
         """Buffers wait in a queue, so a read after a retune returns old samples."""
-        pluto, rate_hz = self._pluto, self._pluto.front.rate_hz
+        pluto = self._pluto
+        rate_hz = self._pluto.front.rate_hz
         pluto.buffers_read += 1
         if fault := pluto.faults.pop(pluto.buffers_read, None):
             pluto.log("fault", kind=fault)

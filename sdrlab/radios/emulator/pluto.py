@@ -8,9 +8,11 @@ from typing import Any
 from xml.sax.saxutils import quoteattr
 
 from sdrlab.radios.device import EMULATOR_FIRMWARE
-from sdrlab.radios.emulator.air import FrontEnd, Path
+from sdrlab.radios.emulator.air import FrontEnd, PathGain
 
-PHY, ADC, DAC = "iio:device0", "iio:device2", "iio:device1"
+PHY = "iio:device0"
+ADC = "iio:device2"
+DAC = "iio:device1"
 OVERFLOW = 0x4
 
 _NAMES = {PHY: "ad9361-phy", DAC: "cf-ad9361-dds-core-lpc", ADC: "cf-ad9361-lpc"}
@@ -41,16 +43,19 @@ class _Attribute:
 
 class EmulatedPluto:
     def __init__(self, front: FrontEnd, serial: str, wide: bool, log: Callable[..., None]) -> None:
-        self.front, self.serial, self.log = front, serial, log
+        self.front = front
+        self.serial = serial
+        self.log = log
         self.sender: FrontEnd = front
-        self.path: Path = lambda frequency_hz: frequency_hz * 0 + 1
+        self.path: PathGain = lambda frequency_hz: frequency_hz * 0 + 1
         self.lock = threading.Lock()
         self.status = 0
         self.kernel_buffers = 4
         self.faults: dict[int, str] = {}
         """By the number of the buffer that is read."""
         self.buffers_read = 0
-        self._wide, self._register = wide, 0
+        self._wide = wide
+        self._register = 0
         self._attributes: dict[Key, _Attribute] = {}
         self._define()
 
@@ -85,7 +90,8 @@ class EmulatedPluto:
     def _define(self) -> None:
         front = self.front
         tuning = (70e6, 6e9) if self._wide else (325e6, 3.8e9)
-        rx, tx = (PHY, "INPUT", "voltage0"), (PHY, "OUTPUT", "voltage0")
+        rx = (PHY, "INPUT", "voltage0")
+        tx = (PHY, "OUTPUT", "voltage0")
         self._number((PHY, "OUTPUT", "altvoltage0", "frequency"), "rx_hz", lambda: tuning)
         self._number((PHY, "OUTPUT", "altvoltage1", "frequency"), "tx_hz", lambda: tuning)
         self._stored(

@@ -1,13 +1,16 @@
 """Two processes over the emulated sea, with a control path that is cut and mended."""
 
+import json
 import signal
+import time
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from sdrlab.store.campaign import Campaign
-from tests.commands import background, cuttable, free_port, wait_until
+from sdrlab.units import format_time
+from tests.commands import background, cuttable, free_port, refusal, run, wait_until
 from tests.measure.campaign.test_campaign import AIR, truth_dbfs
 from tests.stand_ins import pluto
 
@@ -73,3 +76,25 @@ def test_hops_are_confirmed_and_the_ends_meet_again_when_the_control_path_is_cut
     assert min(found["hopping"]["hops"], found["events"]["control_down"], found["events"]["control_up"] - 1) >= 1
     with Campaign(Path("a.db")) as campaign:
         assert campaign.rows("SELECT count(*) FROM rss WHERE NOT detected") == [(0,)]
+
+
+def test_a_threshold_in_dbm_is_never_set_against_levels_in_dbfs():
+    def write_table(frequencies_hz):
+        rows = {"gains_db": [[10, 60]] * len(frequencies_hz), "full_scale_dbm": [[-4, -54]] * len(frequencies_hz)}
+        section = {"date": format_time(time.time()), "uncertainty": 1, "frequencies_hz": frequencies_hz, **rows}
+        Path("rx.json").write_text(json.dumps({"serial": "emulated-1", "rx_power": section}))
+
+    Path("campaign.toml").write_text(
+        'frequencies_hz = [2412e6, 2472e6]\n[rx]\nthreshold_dbm = -64\ncalibration = "rx.json"'
+    )
+    with pluto() as radios:
+        control = f"tcp://127.0.0.1:{free_port()}"
+        receive = ("campaign", "receive", "campaign.toml", "--radio", radios.radio, "--db", "a.db", "--duration", 0.1)
+        hopping = (*receive, "--hop", "reactive", "--control", control)
+        write_table([2412e6])
+        assert "no dBm at this gain on 2472 MHz" in refusal(*hopping)
+        write_table([900e6])
+        assert "in dBFS, as in --threshold" in refusal(*hopping)
+        assert "the threshold for hopping are in dBFS" in run(*hopping, "--threshold", -40).stderr
+        write_table([2412e6, 2472e6])
+        assert "dBFS" not in run(*hopping).stderr
