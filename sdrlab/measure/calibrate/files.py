@@ -26,7 +26,7 @@ class SavedSection(Result):
     warnings: list[str]
 
     def _values(self) -> dict[str, Any]:
-        return super()._values() | {self.name: self.section.model_dump()}
+        return {"table": self.table, "serial": self.serial, self.name: self.section.model_dump()} | super()._values()
 
 
 @result
