@@ -32,7 +32,7 @@ def link_file(points=None, **keys):
 
 def planned(path, tide_m=None):
     plan = make_plan(survey(read_link(path)), tide_m, 0.999)
-    return plan.summary() | {"warnings": " ".join(plan.warnings)}
+    return plan.to_dict() | {"warnings": " ".join(plan.warnings)}
 
 
 def example(name, old="", new=""):

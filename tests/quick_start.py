@@ -6,7 +6,9 @@ import sys
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-import sdrlab.cli.measuring
+import sdrlab.api.analysing
+import sdrlab.api.measuring
+import sdrlab.blocks.top_blocks
 import sdrlab.predict.troposcatter.model
 import sdrlab.report.page  # noqa: F401
 from sdrlab.cli.main import main

@@ -1,16 +1,19 @@
 """The coming fades, from the predicted tide and a two-ray model."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
+from sdrlab.analysis.threshold import resolve_threshold
 from sdrlab.analysis.two_ray.model import AdjustedTwoRay
+from sdrlab.analysis.two_ray.result import Validation
 from sdrlab.analysis.two_ray.usable import refuse_drowned_antennas
-from sdrlab.analysis.two_ray.validation import Validation, validate
+from sdrlab.analysis.two_ray.validation import validate
 from sdrlab.arrays import Array
 from sdrlab.data.findings import Finding
 from sdrlab.data.link import Link
 from sdrlab.data.readings import Readings
+from sdrlab.data.results import Result, detail, result
 from sdrlab.data.water import Water
 from sdrlab.errors import InputError
 from sdrlab.units import format_time
@@ -18,8 +21,8 @@ from sdrlab.units import format_time
 STEP_S = 60.0
 
 
-@dataclass(frozen=True)
-class Fade:
+@result
+class Fade(Result):
     frequency_hz: float
     start: str
     end: str
@@ -28,8 +31,8 @@ class Fade:
     """A channel that stays above the threshold throughout, if there is one."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class Forecast:
+@result
+class Forecast(Result):
     start: str
     end: str
     threshold_dbm: float
@@ -38,10 +41,18 @@ class Forecast:
     outage_fraction: float
     """The share of the time in which every channel is out."""
     fitted: bool
+    simulated: bool
     tide_residual_m: float | None
     """What the tidal harmonics leave of the gauge's record, if they were needed."""
     findings: list[Finding]
     warnings: list[str]
+
+    time_s: Array = detail()
+    channels_hz: list[float] = detail()
+    levels_dbm: Array = detail()
+    """[channel, time]."""
+
+    picture = "two_ray.tidal_plots.coming_fades"
 
 
 def forecast(
@@ -67,10 +78,7 @@ def forecast(
         last_s, findings, notes = found.readings.time_s.max(), found.findings, found.warnings
     elif not (link.has_budget and offsets_db):
         raise InputError(f"without DATA, {link.source} needs frequencies_hz, power_dbm and both gain_dbi.")
-    if threshold_dbm is None and unit == "dBm":
-        threshold_dbm = link.rx.threshold_dbm
-    if threshold_dbm is None:
-        raise InputError(f"give the level under which the link is out, in {unit}, as in --threshold -64.")
+    threshold_dbm = resolve_threshold(threshold_dbm, link, unit)
 
     time_s = (last_s if start_s is None else start_s) // STEP_S * STEP_S + np.arange(0, days * 86400, STEP_S)
     tide_m, residual_m, of_the_tide = (model.fitted_water() or water).ahead(time_s)
@@ -83,9 +91,13 @@ def forecast(
         fades=_fades(list(offsets_db), time_s, levels_dbm, threshold_dbm),
         outage_fraction=float(np.mean(levels_dbm.max(axis=0) < threshold_dbm)),
         fitted=data is not None,
+        simulated=data is not None and data.simulated,
         tide_residual_m=residual_m,
         findings=findings,
         warnings=notes + of_the_tide,
+        time_s=time_s,
+        channels_hz=list(offsets_db),
+        levels_dbm=levels_dbm,
     )
 
 

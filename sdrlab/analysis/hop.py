@@ -1,10 +1,10 @@
 """What slow frequency hopping gains on measured levels, beside what the link file predicts."""
 
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
+from sdrlab.analysis.hop_results import Hopping, Replay
 from sdrlab.analysis.logs.absences import unlogged_channels_hz
 from sdrlab.analysis.logs.gain_steps import find_gain_steps, gain_step_finding
 from sdrlab.analysis.logs.screening import screen
@@ -12,74 +12,19 @@ from sdrlab.analysis.logs.sweeps import Sweeps, sweeps
 from sdrlab.analysis.readings import placed
 from sdrlab.analysis.two_ray.model import AdjustedTwoRay
 from sdrlab.arrays import Array
-from sdrlab.data.findings import Finding
 from sdrlab.data.link import Link
 from sdrlab.data.readings import Readings
 from sdrlab.data.water import Water
 from sdrlab.errors import InputError
-from sdrlab.hopping.proactive import Proactive, Survey
+from sdrlab.hopping.proactive import Survey
+from sdrlab.hopping.registry import STRATEGIES, make_strategy
 from sdrlab.hopping.replay import Course, best_fixed, oracle, replay
-from sdrlab.hopping.strategies import Active, Reactive
-from sdrlab.predict.tidal.diversity import DEFAULT_AVAILABILITY, compare_diversity, smallest_set
-from sdrlab.units import format_hz, format_time
+from sdrlab.predict.tidal.diversity import DEFAULT_AVAILABILITY, Diversity, compare_diversity, smallest_set
+from sdrlab.units import format_hz
 
 DEFAULT_PROBE_BUDGET = 0.01
 _MOST_PREDICTED_STEPS = 50_000
 _FITTING = 0.8  # of the levels' spread, that a prediction may leave; more lets a wrong survey set the channels' gains
-
-
-@dataclass(frozen=True)
-class Replay:
-    """All the strategies on one table of levels."""
-
-    rss_dbm: Array
-    """[step, channel]; an upper bound where not `received`."""
-    received: Array
-    threshold_dbm: float
-    courses: dict[str, Course]
-    stray: Array | None = None
-    """Lost for some other reason than a fade: an outage, but at no known level."""
-
-    def levels_dbm(self, strategy: str) -> Array:
-        return np.asarray(self.rss_dbm[np.arange(len(self.rss_dbm)), self.courses[strategy].channel])
-
-    def telling_levels_dbm(self, strategy: str) -> Array:
-        """The levels in use, without the stray losses, unless there is nothing else."""
-        level_dbm = self.levels_dbm(strategy)
-        if self.stray is None:
-            return level_dbm
-        stray = self.stray[np.arange(len(level_dbm)), self.courses[strategy].channel]
-        return level_dbm if stray.all() else np.asarray(level_dbm[~stray])
-
-    def scores(self) -> dict[str, dict[str, Any]]:
-        scores = {}
-        fixed_dbm = self.telling_levels_dbm("fixed")
-        for name, course in self.courses.items():
-            heard = self.received[np.arange(len(self.received)), course.channel]
-            outage = float(np.mean((self.levels_dbm(name) < self.threshold_dbm) | ~heard))
-            level_dbm = self.telling_levels_dbm(name)
-            scores[name] = {
-                "outage_fraction": outage,
-                "availability": 1 - outage,
-                "mean_rss_dbm": float(level_dbm.mean()),
-                "worst_rss_dbm": float(level_dbm.min()),
-                "worst_fade_db": float(np.median(fixed_dbm) - level_dbm.min()),
-                "gain_db": float(level_dbm.mean() - fixed_dbm.mean()),
-                "hops": course.hops,
-                "probes": course.probes,
-                "not_received": int(np.count_nonzero(~heard)),
-            }
-        return scores
-
-
-@dataclass(frozen=True)
-class ChannelAvailability:
-    """How a link that stayed on one channel would have fared."""
-
-    frequency_hz: float
-    availability: float
-    steps_up: int
-    not_received: int
 
 
 @dataclass(frozen=True)
@@ -88,72 +33,7 @@ class _Prediction:
     survey: Survey
     free_space_dbm: Array
     """Each channel's, at the level that was measured."""
-    diversity: dict[str, Any] | None
-
-
-@dataclass(frozen=True, kw_only=True)
-class Hopping:
-    readings: Readings
-    channels_hz: Array
-    time_s: Array
-    probe_budget: float
-    measured: Replay
-    predicted: Replay | None
-    reference_dbm: Array
-    """Each channel's level without fading: free space where the link says, and else its median."""
-    recommendation: dict[str, Any]
-    diversity: dict[str, Any] | None
-    warnings: list[str]
-    findings: list[Finding]
-
-    def channel_availability(self) -> list[ChannelAvailability]:
-        trial = self.measured
-        up = np.count_nonzero(trial.received & (trial.rss_dbm >= trial.threshold_dbm), axis=0).tolist()
-        lost = np.count_nonzero(~trial.received, axis=0).tolist()
-        return [
-            ChannelAvailability(frequency_hz, steps_up / len(self.time_s), steps_up, not_received)
-            for frequency_hz, steps_up, not_received in zip(self.channels_hz.tolist(), up, lost, strict=True)
-        ]
-
-    def deepest_fade(self) -> dict[str, Any]:
-        """The lowest reading on any channel, and how much higher each strategy stood at that moment."""
-        trial = self.measured
-        over_db = trial.rss_dbm - self.reference_dbm
-        if trial.stray is not None:
-            over_db[trial.stray] = np.inf
-        step, channel = np.unravel_index(np.argmin(over_db), over_db.shape)
-        rss_dbm = float(trial.rss_dbm[step, channel])
-        gains_db = {
-            name: float(trial.rss_dbm[step, course.channel[step]]) - rss_dbm for name, course in trial.courses.items()
-        }
-        return {
-            "time": None if self.readings.time_s is None else format_time(self.time_s[step]),
-            "frequency_hz": float(self.channels_hz[channel]),
-            "rss_dbm": rss_dbm,
-            "received": bool(trial.received[step, channel]),
-            "depth_db": float(self.reference_dbm[channel]) - rss_dbm,
-            "gain_db": gains_db.pop("oracle"),
-            "strategy_gain_db": {name: gain_db for name, gain_db in gains_db.items() if name != "fixed"},
-        }
-
-    def summary(self) -> dict[str, Any]:
-        scores = self.measured.scores()
-        scores["fixed"]["frequency_hz"] = float(self.channels_hz[self.measured.courses["fixed"].channel[0]])
-        predicted = self.predicted.scores() if self.predicted else {}
-        return {
-            "threshold_dbm": self.measured.threshold_dbm,
-            "probe_budget": self.probe_budget,
-            "steps": len(self.time_s),
-            "channels_hz": self.channels_hz.tolist(),
-            "unit": self.readings.unit,
-            "simulated": self.readings.simulated,
-            "strategies": {name: score | {"predicted": predicted.get(name)} for name, score in scores.items()},
-            "channel_availability": [asdict(channel) for channel in self.channel_availability()],
-            "deepest_fade": self.deepest_fade(),
-            "recommendation": self.recommendation,
-            "diversity": self.diversity,
-            "findings": [asdict(finding) for finding in self.findings],
-        }
+    diversity: Diversity | None
 
 
 def compare_strategies(
@@ -198,18 +78,29 @@ def compare_strategies(
         notes.append("a prediction needs both antenna heights and the tide (`tide`), so there is none.")
     survey = prediction.survey if prediction else None
     courses = _play(table.channels_hz, table.time_s, rss_dbm, received, threshold_dbm, probe_budget, survey)
+    measured = Replay(rss_dbm, received, threshold_dbm, courses, stray)
+    predicted = prediction.trial if prediction else None
+    reference_dbm = prediction.free_space_dbm if prediction else _medians(rss_dbm, None if stray is None else ~stray)
     return Hopping(
-        readings=readings,
-        channels_hz=table.channels_hz,
-        time_s=table.time_s,
+        threshold_dbm=threshold_dbm,
         probe_budget=probe_budget,
-        measured=Replay(rss_dbm, received, threshold_dbm, courses, stray),
-        predicted=prediction.trial if prediction else None,
-        reference_dbm=prediction.free_space_dbm if prediction else _medians(rss_dbm, None if stray is None else ~stray),
+        steps=len(table.time_s),
+        channels_hz=table.channels_hz.tolist(),
+        unit=readings.unit,
+        simulated=readings.simulated,
+        strategies=measured.beside(predicted, table.channels_hz),
+        channel_availability=measured.channel_availability(table.channels_hz),
+        deepest_fade=measured.deepest_fade(
+            table.channels_hz, None if readings.time_s is None else table.time_s, reference_dbm
+        ),
         recommendation=smallest_set(received & (rss_dbm >= threshold_dbm), table.channels_hz, availability),
         diversity=prediction.diversity if prediction else None,
-        warnings=notes,
         findings=findings,
+        warnings=notes,
+        readings=readings,
+        time_s=table.time_s,
+        measured=measured,
+        predicted=predicted,
     )
 
 
@@ -240,12 +131,10 @@ def _play(
     survey: Survey | None,
 ) -> dict[str, Course]:
     seen_dbm = np.where(heard, level_dbm, -np.inf)
-    strategies = {
-        "reactive": Reactive(channels_hz.tolist(), threshold_dbm),
-        "active": Active(channels_hz.tolist(), threshold_dbm, probe_budget),
-        "proactive": Proactive(channels_hz.tolist(), threshold_dbm, probe_budget, survey),
+    played = {
+        name: replay(make_strategy(name, channels_hz.tolist(), threshold_dbm, probe_budget, survey), time_s, seen_dbm)
+        for name in STRATEGIES
     }
-    played = {name: replay(strategy, time_s, seen_dbm) for name, strategy in strategies.items()}
     return {"fixed": best_fixed(seen_dbm, threshold_dbm), **played, "oracle": oracle(seen_dbm)}
 
 

@@ -13,7 +13,8 @@ from sdrlab.data.link import Link
 from sdrlab.data.readings import Readings
 from sdrlab.data.water import Water
 from sdrlab.errors import InputError
-from sdrlab.store.campaign import Campaign
+from sdrlab.store import queries
+from sdrlab.store.campaign import Campaign, Selection
 
 _POINTS, _CHANNELS, _PROFILES, _CELLS = 400, 32, 100, 128
 _HEALTH = ("frequency_offset_hz", "after_gap", "latitude_deg", "longitude_deg")
@@ -23,29 +24,24 @@ def snapshot(
     campaign: Campaign, link: Link | None, water: Water | None, run: int | None, until: float, span: int
 ) -> dict[str, Any]:
     """`span` records of one run, by default the newest, that end at the share `until` of it."""
-    runs = campaign.rows(
-        "SELECT run, simulated, produced, settings ->> 'source', settings -> 'event_counts' FROM runs ORDER BY run"
-    )
+    runs = queries.run_headings(campaign)
     state: dict[str, Any] = {
         "name": (link and link.name) or campaign.path.name,
-        "runs": [[row[0], str(row[3] or "")] for row in runs[-200:]],
+        "runs": [[row.number, str(row.source or "")] for row in runs[-200:]],
     }
     if not runs:
         return state
-    number, simulated, produced, _, events = next((row for row in runs if row[0] == run), runs[-1])
-    newest = {
-        kind: campaign.rows(f"SELECT max(seq) FROM {kind} WHERE run = ?", (number,))[0][0]
-        for kind in ("rss", "profile")
-    }
+    number, simulated, produced, _, events = next((row for row in runs if row.number == run), runs[-1])
+    newest = {kind: queries.newest_seq(campaign, kind, number) for kind in ("rss", "profile")}
     state |= {"run": number, "simulated": bool(simulated)}
     if (last := max((seq for seq in newest.values() if seq is not None), default=None)) is None:
         return state
     end = round(last * until)
-    where = f"run = {number} AND seq BETWEEN {end - span} AND {end}"
+    where = queries.stretch(number, end - span, end)
     kind, channel = ("profile", "carrier_hz") if newest["rss"] is None else ("rss", "channel_hz")
     columns = campaign.columns(kind, (*LEVEL_COLUMNS, *_HEALTH, channel), where)
     # A channel whose tones are partly outside the stretch would read too low.
-    edges = campaign.columns(kind, ("time_s",), f"run = {number} AND seq IN ({end - span - 1}, {end + 1})")["time_s"]
+    edges = campaign.columns(kind, ("time_s",), queries.numbered(number, end - span - 1, end + 1))["time_s"]
     whole = ~np.isin(columns["time_s"], edges)
     columns = {name: values[whole] for name, values in columns.items()}
     state["profiles"] = _profiles(campaign, where)
@@ -108,10 +104,8 @@ def _channels(readings: Readings, link: Link | None, water: Water | None) -> lis
     return found
 
 
-def _profiles(campaign: Campaign, where: str) -> dict[str, Any] | None:
-    usable = "detected AND coalesce(length(response), length(power)) > 0"
-    newest = f"SELECT seq FROM profile WHERE {where} AND {usable} ORDER BY seq DESC LIMIT {_PROFILES}"
-    if not (profiles := list(campaign.records("profile", f"{where} AND seq IN ({newest})"))):
+def _profiles(campaign: Campaign, where: Selection) -> dict[str, Any] | None:
+    if not (profiles := queries.newest_detected_profiles(campaign, where, _PROFILES)):
         return None
     cells = np.arange(_CELLS) - _CELLS // 8
     power_db = [

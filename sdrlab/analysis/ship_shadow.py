@@ -1,13 +1,12 @@
 """The stand-off distance from soundings taken behind a ship."""
 
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from sdrlab.arrays import Array, to_db
 from sdrlab.data.link import Link
+from sdrlab.data.results import Result, detail, result
 from sdrlab.errors import InputError
 from sdrlab.formats.positions import bearing_deg, distance_m
 from sdrlab.formats.snr_table import SnrTrack, read_snr_table
@@ -15,6 +14,7 @@ from sdrlab.formats.tables import Hints
 from sdrlab.predict.ship.curve import Curve, smoothed
 from sdrlab.predict.ship.model import described_ship, ship_settings
 from sdrlab.predict.ship.shadow import Ship
+from sdrlab.store import queries
 from sdrlab.store.campaign import Campaign, is_database
 
 _FEWEST_READINGS = 20
@@ -32,7 +32,7 @@ def load_snr(path: Path, hints: Hints) -> SnrTrack:
     with Campaign(path) as campaign:
         runs = campaign.runs()
         columns = campaign.columns("profile", ("run", "periods", "detected", "power_dbfs", "noise_dbfs", *_PLACES))
-        power_runs = campaign.rows("SELECT DISTINCT run FROM profile WHERE power IS NOT NULL")
+        power_runs = queries.runs_averaged_by_power(campaign)
     if not len(columns["run"]):
         raise InputError(f"{path} holds no soundings. Measure a probe into it with sdrlab sound.")
     if np.isnan(columns["distance_m"]).all() and np.isnan(columns["latitude_deg"]).all():
@@ -48,42 +48,38 @@ def load_snr(path: Path, hints: Hints) -> SnrTrack:
     )
 
 
-@dataclass(frozen=True, kw_only=True)
-class Shadowing:
-    track: SnrTrack
-    ship: Ship
-    behind_m: Array
-    """From the ship's far side, along the line from the shore."""
-    aside_m: Array
-    """To the left of that line, seen from the shore."""
-    shadowed: Array
-    curve: Curve
-    threshold_db: float
+@result
+class SnrMaximum(Result):
+    behind_m: float
+    snr_db: float
+
+
+@result
+class Shadowing(Result):
+    status: str
+    """`found`, `no_maximum` where the link returns without a lobe, or `none`."""
+    standoff_m: float | None
     interval_m: list[float] | None
     steadiness: float
     """The share of resampled curves that give the same answer."""
+    link_returns_m: float | None
+    threshold_db: float
+    readings: int
+    shadowed_readings: int
+    nearest_m: float
+    farthest_m: float
+    maxima: list[SnrMaximum]
+    simulated: bool
     warnings: list[str]
-
-    @property
-    def standoff_m(self) -> float | None:
-        return self.curve.standoff_m(self.threshold_db)
-
-    def summary(self) -> dict[str, Any]:
-        returns_m = self.curve.returns_m(self.threshold_db)
-        return {
-            "status": "found" if self.standoff_m else "no_maximum" if returns_m else "none",
-            "standoff_m": self.standoff_m,
-            "interval_m": self.interval_m,
-            "steadiness": self.steadiness,
-            "link_returns_m": returns_m,
-            "threshold_db": self.threshold_db,
-            "readings": len(self.behind_m),
-            "shadowed_readings": int(np.count_nonzero(self.shadowed)),
-            "nearest_m": float(self.curve.behind_m[0]),
-            "farthest_m": float(self.curve.behind_m[-1]),
-            "maxima": [{"behind_m": peak.behind_m, "snr_db": peak.level_db} for peak in self.curve.peaks],
-            "simulated": self.track.simulated,
-        }
+    track: SnrTrack = detail()
+    ship: Ship = detail()
+    behind_m: Array = detail()
+    """From the ship's far side, along the line from the shore."""
+    aside_m: Array = detail()
+    """To the left of that line, seen from the shore."""
+    shadowed: Array = detail()
+    curve: Curve = detail()
+    picture = "ship.plots.snr_map"
 
 
 def _from_shore_m(track: SnrTrack, link: Link, notes: list[str]) -> tuple[Array, Array]:
@@ -160,7 +156,17 @@ def measure_standoff(track: SnrTrack, link: Link, threshold_db: float) -> Shadow
         # Between two passes through the shadow, a maximum could lie anywhere.
         unseen_m = np.diff(visited_m[np.abs(visited_m / found_m - 1) < 0.15]).max(initial=0) / 2
         interval_m = (np.nanquantile(again_m, [0.025, 0.975]) + unseen_m * np.array([-1, 1])).tolist()
+    returns_m = curve.returns_m(threshold_db)
     return Shadowing(
+        status="found" if found_m else "no_maximum" if returns_m else "none",
+        standoff_m=found_m,
+        link_returns_m=returns_m,
+        readings=len(behind_m),
+        shadowed_readings=int(np.count_nonzero(shadowed)),
+        nearest_m=float(curve.behind_m[0]),
+        farthest_m=float(curve.behind_m[-1]),
+        maxima=[SnrMaximum(behind_m=peak.behind_m, snr_db=peak.level_db) for peak in curve.peaks],
+        simulated=track.simulated,
         track=track,
         ship=ship,
         behind_m=behind_m,

@@ -9,6 +9,9 @@ from typing import TYPE_CHECKING, Any
 from sdrlab.errors import InputError, SdrlabError
 
 if TYPE_CHECKING:
+    from sdrlab.api.analysing import forecast, hop, validate, water
+    from sdrlab.api.measuring import probe, rss, sound, tones
+    from sdrlab.api.predicting import plan, two_ray_db
     from sdrlab.api.readers import delay_profiles, paths, readings, records
     from sdrlab.data.link import Link
 
@@ -20,7 +23,25 @@ _HOMES = {
     "sdrlab.data.link": ("Link",),
 }
 
-__all__ = ["InputError", "Link", "SdrlabError", "delay_profiles", "paths", "readings", "records"]
+__all__ = [
+    "InputError",
+    "Link",
+    "SdrlabError",
+    "delay_profiles",
+    "forecast",
+    "hop",
+    "paths",
+    "plan",
+    "probe",
+    "readings",
+    "records",
+    "rss",
+    "sound",
+    "tones",
+    "two_ray_db",
+    "validate",
+    "water",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -2,12 +2,17 @@
 
 import math
 import os
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from sdrlab.arrays import Array
 from sdrlab.data.link import Link
 from sdrlab.errors import InputError
 from sdrlab.formats.link_files import read_link
+from sdrlab.units import parse_time
 
 File = str | os.PathLike[str]
 
@@ -35,3 +40,28 @@ def as_number(name: str, value: Any, least: float = -math.inf, most: float = mat
         limit = f"at least {least:g}" if number < least else f"at most {most:g}"
         raise InputError(f"`{name}` is {number:g}, and must be {limit}.")
     return number
+
+
+def as_array(name: str, value: Any) -> Array:
+    try:
+        values = np.asarray(value)
+        if values.dtype.kind in "iufO" and np.isfinite(values := values.astype(float)).all():
+            return values
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"`{name}` must be a number or an array of them, with no NaN or infinity.")
+
+
+def as_time_s(name: str, value: datetime | str | float) -> float:
+    if not isinstance(value, datetime | str):
+        return as_number(name, value, -1e10, 1e10)
+    try:
+        return parse_time(value if isinstance(value, str) else value.isoformat())
+    except ValueError as error:
+        raise InputError(f"`{name}`: {error}.") from None
+
+
+def as_text(name: str, value: Any) -> str:
+    if not isinstance(value, str):
+        raise InputError(f"`{name}` must be text, not {value!r:.60}.")
+    return value

@@ -3,19 +3,16 @@
 Times are UNIX seconds in `time_s`, and UTC timestamps in `time`.
 """
 
-import os
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 
 from sdrlab.analysis.readings import load_readings
+from sdrlab.api.arguments import File, as_number, as_path
 from sdrlab.arrays import Array
-from sdrlab.data.records import ARRAY_TYPES, FIELDS, Profile
+from sdrlab.data.records import ARRAY_TYPES, FIELDS
 from sdrlab.errors import InputError
+from sdrlab.store import queries
 from sdrlab.store.campaign import Campaign
-
-File = str | os.PathLike[str]
 
 
 def _timed(frame: pd.DataFrame) -> pd.DataFrame:
@@ -30,7 +27,7 @@ def readings(data: File) -> pd.DataFrame:
     Where nothing was received `rss_dbm` is NaN, and `upper_bound_dbm` is set. Without a calibration
     both columns end in `_dbfs` instead. Levels whose zero is unknown are `level_db` and `upper_bound_db`.
     """
-    found = load_readings(Path(data))
+    found = load_readings(as_path("data", data))
     unit = found.unit.lower()
     columns = {
         name: values
@@ -46,9 +43,9 @@ def readings(data: File) -> pd.DataFrame:
 
 def records(campaign: File, kind: str = "rss") -> pd.DataFrame:
     """Every stored record of one kind, `rss` or `profile`, without its paths and arrays."""
-    if kind not in FIELDS:
+    if not isinstance(kind, str) or kind not in FIELDS:
         raise InputError(f"there is no kind of record {kind!r}; choose from {', '.join(FIELDS)}.")
-    with Campaign(Path(campaign)) as opened:
+    with Campaign(as_path("campaign", campaign)) as opened:
         frame = pd.DataFrame(
             opened.columns(kind, ["run", *(name for name in FIELDS[kind] if name not in ("paths", *ARRAY_TYPES))])
         )
@@ -59,12 +56,8 @@ def records(campaign: File, kind: str = "rss") -> pd.DataFrame:
 
 def paths(campaign: File) -> pd.DataFrame:
     """One row for each path of each profile; `run` and `seq` name the profile."""
-    with Campaign(Path(campaign)) as opened:
-        rows = [
-            (run, seq, time_s, *path)
-            for run, seq, time_s, blob in opened.rows("SELECT run, seq, time_s, paths FROM profile ORDER BY run, seq")
-            for path in np.frombuffer(blob, "<f8").reshape(-1, 2).tolist()
-        ]
+    with Campaign(as_path("campaign", campaign)) as opened:
+        rows = [(run, seq, time_s, *path) for run, seq, time_s, path in queries.every_path(opened)]
     return _timed(pd.DataFrame(rows, columns=["run", "seq", "time_s", "delay_s", "power_dbfs"]))
 
 
@@ -74,9 +67,8 @@ def delay_profiles(campaign: File, run: int | None = None) -> dict[str, Array]:
     `response` (coherent averaging) or `power` is [profile, cell], on `delay_s`. `seq`, `time_s` and
     `first_path_s` have one element for each profile.
     """
-    with Campaign(Path(campaign)) as opened:
-        number = opened.rows("SELECT max(run) FROM profile WHERE detected")[0][0] if run is None else run
-        found: list[Profile] = list(opened.records("profile", "detected AND run = ?", (number,)))
+    with Campaign(as_path("campaign", campaign)) as opened:
+        found = queries.detected_profiles(opened, None if run is None else int(as_number("run", run)))
     if not found:
         raise InputError(f"{campaign} has no detected profile" + ("." if run is None else f" in run {run}."))
     name = "power" if found[0].response is None else "response"

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import pandas as pd
 
@@ -18,7 +18,7 @@ from sdrlab.formats.tables import Hints
 from sdrlab.formats.tide import read_tide
 from sdrlab.formats.weather import Weather, read_weather
 
-Tabular = pd.DataFrame | File
+Tabular: TypeAlias = pd.DataFrame | File
 
 
 def as_hints(

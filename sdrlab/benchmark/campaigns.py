@@ -1,16 +1,15 @@
 """The logger beside bare SQLite, and the analysis of a long campaign."""
 
-import sqlite3
 import time
 from collections.abc import Iterator
-from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from sdrlab.benchmark.results import LoggerRate, LongCampaign
 from sdrlab.benchmark.timing import command_cost, cost_of, process_cpu_s
-from sdrlab.data.records import FIELDS, Batch, Profile, Record, Rss, Run
+from sdrlab.data.records import Batch, Profile, Record, Rss, Run
 from sdrlab.data.records import Path as Ray
 from sdrlab.errors import SdrlabError
 from sdrlab.examples import CHANNELS_MHZ, EXAMPLES
@@ -18,9 +17,10 @@ from sdrlab.formats.link_files import read_link
 from sdrlab.formats.tide import write_tide
 from sdrlab.measure.own_logger import own_logger
 from sdrlab.propagation.tides import M2_PERIOD_S, S2_PERIOD_S
+from sdrlab.store.bulk import insert_bare, insert_levels
 from sdrlab.store.campaign import Campaign, as_row
+from sdrlab.store.spool import Spool
 from sdrlab.transport.sender import Sender
-from sdrlab.transport.spool import Spool
 from sdrlab.transport.wire import encode_batch
 
 _START_S = 1.78e9
@@ -54,15 +54,7 @@ def _records(kind: str, count: int) -> list[Record]:
     ]
 
 
-def _bare(path: Path, kind: str, batches: list[list[tuple[Any, ...]]]) -> None:
-    with closing(sqlite3.connect(path)) as db:
-        db.execute("PRAGMA synchronous = FULL")
-        for rows in batches:
-            with db:
-                db.executemany(f"INSERT INTO {kind} VALUES (1{', ?' * len(FIELDS[kind])})", rows)
-
-
-def logger_rates(folder: Path, scale: float) -> Iterator[dict[str, Any]]:
+def logger_rates(folder: Path, scale: float) -> Iterator[LoggerRate]:
     """A real logger process, fed from a full spool."""
     for kind, count, size in (
         ("rss", max(int(500_000 * scale), 100), 2500),
@@ -76,24 +68,24 @@ def logger_rates(folder: Path, scale: float) -> Iterator[dict[str, Any]]:
             idle_s, began_s = process_cpu_s(logger.pid), time.perf_counter()
             Sender(spool, logger.endpoint).close(30)
             cpu_s, wall_s = max(process_cpu_s(logger.pid) - idle_s, 0.01), time.perf_counter() - began_s
-        if logger.result["records"] != count:
+        if not logger.logged or logger.logged.records != count:
             raise SdrlabError("the logger did not store the benchmark's records, so its speed means nothing.")
         Campaign(folder / f"bare-{kind}.db", write=True).close()
         rows = [[as_row(record) for record in part] for part in parts]
-        bare_s = cost_of(lambda: _bare(folder / f"bare-{kind}.db", kind, rows), 1).cpu_s  # noqa: B023 - called at once
-        yield {
-            "kind": kind,
-            "records_per_cpu_s": count / cpu_s,
-            "records_per_s": count / wall_s,
-            "ratio": bare_s / cpu_s,
-        }
+        bare_s = cost_of(lambda: insert_bare(folder / f"bare-{kind}.db", kind, rows), 1).cpu_s  # noqa: B023 - called at once
+        yield LoggerRate(
+            kind=kind,
+            records_per_cpu_s=count / cpu_s,
+            records_per_s=count / wall_s,
+            ratio=bare_s / cpu_s,
+        )
 
 
 def _tide_m(time_s: Any) -> Any:
     return 3.1 + 1.5 * np.cos(2 * np.pi * time_s / M2_PERIOD_S) + 0.5 * np.cos(2 * np.pi * time_s / S2_PERIOD_S)
 
 
-def long_campaigns(folder: Path, scale: float) -> Iterator[dict[str, Any]]:
+def long_campaigns(folder: Path, scale: float) -> Iterator[LongCampaign]:
     """`validate --report` on 24 channels at one reading a minute: 275 days, and a tenth of that."""
     link_file, tide_file, report, random = (
         folder / "link.toml",
@@ -105,12 +97,6 @@ def long_campaigns(folder: Path, scale: float) -> Iterator[dict[str, Any]]:
     link, tenth, run = read_link(link_file), max(int(39_600 * scale), 60), Run(simulated=True)
     gauge_s = _START_S + np.arange(-3600, 600 * tenth + 7200, 900)
     write_tide(tide_file, "A simulated tide", gauge_s, tide_m=_tide_m(gauge_s))
-    sql = (
-        "INSERT INTO rss (run, seq, time_s, channel_hz, power_dbfs, sample, duration_s, detected, noise_dbfs, "
-        "clipped, after_gap, "
-        "gain_db, full_scale_dbm, offset_hz, bandwidth_hz) VALUES (1, ?, ?, ?, ?, 0, 0.004, 1, -90, 0, 0, 40, -30, 0, "
-        "2000)"
-    )
     for part in range(10):
         seq = np.arange(part * tenth * 24, (part + 1) * tenth * 24)
         time_s, frequency_hz = _START_S + 2.5 * seq, _CHANNELS_HZ[seq % 24]
@@ -120,8 +106,7 @@ def long_campaigns(folder: Path, scale: float) -> Iterator[dict[str, Any]]:
         columns = (seq, time_s, frequency_hz, rss_dbm + 30 + random.normal(0, 0.7, len(seq)))
         with Campaign(folder / "long.db", write=True) as campaign:
             campaign.add([Batch(run, [], int(seq[-1]) + 1)])
-            with campaign.transaction():
-                campaign.amend(sql, zip(*(column.tolist() for column in columns), strict=True))
+            insert_levels(campaign, zip(*(column.tolist() for column in columns), strict=True))
         if part in (0, 9):
             peak_mb, wall_s = command_cost(
                 "validate",
@@ -134,9 +119,9 @@ def long_campaigns(folder: Path, scale: float) -> Iterator[dict[str, Any]]:
                 report,
                 "--overwrite",
             )
-            yield {
-                "rows": int(seq[-1]) + 1,
-                "wall_s": wall_s,
-                "peak_mb": peak_mb,
-                "report_mb": report.stat().st_size / 1e6,
-            }
+            yield LongCampaign(
+                rows=int(seq[-1]) + 1,
+                wall_s=wall_s,
+                peak_mb=peak_mb,
+                report_mb=report.stat().st_size / 1e6,
+            )

@@ -3,21 +3,20 @@
 import gc
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import scipy.signal
 
 from sdrlab.arrays import Array
+from sdrlab.benchmark.results import PeakMemory, Speed
 from sdrlab.benchmark.stock import stock_correlator, stock_tone_bank
 from sdrlab.benchmark.timing import command_cost, cost_of
+from sdrlab.blocks.recipes import ProbeRecipe, ToneRecipe
 from sdrlab.blocks.top_blocks import receive_graph
 from sdrlab.dsp.channel import Channel, Ray
 from sdrlab.dsp.codes import DEFAULT_CODE, named_code
 from sdrlab.dsp.comb import comb_loop, comb_offsets_hz
 from sdrlab.dsp.probes import Probe, coded_probe
-from sdrlab.dsp.sounder import Sounder
-from sdrlab.dsp.tones import ToneMeter
 from sdrlab.dsp.warm_up import warm_up
 from sdrlab.errors import SdrlabError
 from sdrlab.measure.summaries import SoundingSummary, ToneSummary
@@ -52,17 +51,17 @@ def _sound(path: Path, coherent: bool, rate_hz: float = _RATE_HZ, if_hz: float =
         FileSource(path, FileOptions(rate_hz=rate_hz, carrier_hz=_CARRIER_HZ, if_hz=if_hz)),
         SoundingSummary(),
     )
-    sounder = Sounder(_probe(rate_hz), source.sampling, periods=_PERIODS, coherent=coherent)
+    sounder = ProbeRecipe(periods=_PERIODS, coherent=coherent).meter(source.sampling)
     receive_graph(source, {"probe": sounder}, summary.add).supervise()
     found = summary.result()
-    if len(found["paths"]) != len(_RAYS) or found["detected_records"] < found["records"] or sounder.gaps:
+    if len(found.paths) != len(_RAYS) or found.detected_records < found.records or sounder.gaps:
         raise SdrlabError(f"the sounder got the benchmark's channel wrong, so its speed means nothing: {found}")
 
 
 def _rss(path: Path) -> None:
     source, summary = (FileSource(path, FileOptions(rate_hz=_RATE_HZ, carrier_hz=_CARRIER_HZ)), ToneSummary(_TONES_HZ))
-    receive_graph(source, {"tones": ToneMeter(_TONES_HZ, source.sampling)}, summary.add).supervise()
-    if not all(tone["detected"] for tone in summary.result()["tones"]):
+    receive_graph(source, {"tones": ToneRecipe(tones_hz=_TONES_HZ).meter(source.sampling)}, summary.add).supervise()
+    if not all(tone.detected for tone in summary.result().tones):
         raise SdrlabError("the RSS meter missed the benchmark's tones, so its speed means nothing.")
 
 
@@ -80,7 +79,7 @@ def _cache(path: Path) -> None:
             pass
 
 
-def speeds(folder: Path, samples: int, repeats: int) -> Iterator[dict[str, Any]]:
+def speeds(folder: Path, samples: int, repeats: int) -> Iterator[Speed]:
     """One row for each job. A peer comes before the jobs that are held against it."""
     probe_file, real_file, tone_file = folder / "probe.cf32", folder / "paper.ri16", folder / "tones.cf32"
     period = _probe(_RATE_HZ).loop()
@@ -103,16 +102,16 @@ def speeds(folder: Path, samples: int, repeats: int) -> Iterator[dict[str, Any]]
         for path in (probe_file, real_file, tone_file):
             _cache(path)
         cpu_s[name], wall_s = cost_of(job, repeats)
-        yield {
-            "job": name,
-            "samples_per_cpu_s": samples / cpu_s[name],
-            "peer": peer,
-            "ratio": cpu_s[peer] / cpu_s[name] if peer else None,
-            "times_real_time": samples / rate_hz / wall_s,
-        }
+        yield Speed(
+            job=name,
+            samples_per_cpu_s=samples / cpu_s[name],
+            peer=peer,
+            ratio=cpu_s[peer] / cpu_s[name] if peer else None,
+            times_real_time=samples / rate_hz / wall_s,
+        )
 
 
-def memory(folder: Path, samples: int) -> Iterator[dict[str, Any]]:
+def memory(folder: Path, samples: int) -> Iterator[PeakMemory]:
     """The whole commands, storing their records, on the files that `speeds` wrote and on a tenth of them."""
     tones = "--tones=" + ",".join(map(str, _TONES_HZ))
     for command, name, options in (("sound", "probe.cf32", ()), ("rss", "tones.cf32", (tones,))):
@@ -130,4 +129,4 @@ def memory(folder: Path, samples: int) -> Iterator[dict[str, Any]]:
         short_mb, long_mb = (
             command_cost(*arguments, "--duration", share * samples / _RATE_HZ)[0] for share in (0.1, 1)
         )
-        yield {"job": command, "tenth_mb": short_mb, "whole_mb": long_mb}
+        yield PeakMemory(job=command, tenth_mb=short_mb, whole_mb=long_mb)

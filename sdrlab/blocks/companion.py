@@ -3,6 +3,7 @@
 Each finishes itself when the graph stops, and says what went wrong. `grc/` holds their definitions.
 """
 
+import functools
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -11,20 +12,21 @@ from typing import Any
 from sdrlab import __version__
 from sdrlab.arrays import Array
 from sdrlab.blocks.meters import MeterBlock
+from sdrlab.blocks.recipes import ProbeRecipe, ToneRecipe
+from sdrlab.blocks.runtime import keep_freed_buffers
 from sdrlab.blocks.streams import ChannelBlock, SinkBlock, SourceBlock
+from sdrlab.calibration.table import Calibration
 from sdrlab.data.records import Record, Run
 from sdrlab.dsp.comb import comb_loop
-from sdrlab.dsp.sounder import Sounder
 from sdrlab.dsp.stream import Capture, Meter, Sampling
-from sdrlab.dsp.tones import ToneMeter
 from sdrlab.errors import InputError, SdrlabError
 from sdrlab.formats.link_files import read_link
 from sdrlab.formats.probe_files import make_probe
 from sdrlab.formats.sigmf_files import SigmfWriter
-from sdrlab.radios.device import is_radio
 from sdrlab.radios.drivers import RadioSpec
 from sdrlab.radios.events import Events
 from sdrlab.radios.file import FileOptions
+from sdrlab.radios.registry import is_radio
 from sdrlab.radios.simulated import SimulatedLink
 from sdrlab.radios.sources import RadioOptions, open_source
 from sdrlab.radios.transmitter import RadioSink, Transmitter
@@ -37,9 +39,11 @@ def _tell(message: str) -> None:
 
 
 def _built(make: Callable[..., Any]) -> Callable[..., Any]:
-    def build(*arguments: Any) -> Any:
+    @functools.wraps(make)
+    def build(*arguments: Any, **keywords: Any) -> Any:
+        keep_freed_buffers()
         try:
-            return make(*arguments)
+            return make(*arguments, **keywords)
         except SdrlabError as error:
             _tell(f"error: {error}")
             raise SystemExit(error.exit_status) from None
@@ -147,10 +151,16 @@ def sounder(
     coherent: bool,
     database: str,
     endpoint: str,
+    calibration: str = "",
+    carrier_hz: float = 0.0,
 ) -> Any:
-    meter = Sounder(
-        make_probe(code, pulse, chip_rate_hz, rate_hz), Sampling(rate_hz=rate_hz), periods=periods, coherent=coherent
-    )
+    """With a calibration table, the radios' response on the carrier is divided out."""
+    table = Calibration(Path(calibration)) if calibration else None
+    if table and not carrier_hz:
+        raise InputError("the sounder's calibration needs the carrier; set it in the block.")
+    recipe = ProbeRecipe(code=code, pulse=pulse, chip_rate_hz=chip_rate_hz, periods=periods, coherent=coherent)
+    meter = recipe.meter(Sampling(rate_hz=rate_hz), table, [carrier_hz])
+    meter.warnings += table.warnings if table else []
     return _meter(
         meter, database, endpoint, {"code": code, "pulse": pulse, "chip_rate_hz": chip_rate_hz, "periods": periods}
     )
@@ -158,5 +168,5 @@ def sounder(
 
 @_built
 def rss_meter(offsets_hz: Sequence[float], rate_hz: float, interval_s: float, database: str, endpoint: str) -> Any:
-    meter = ToneMeter(offsets_hz, Sampling(rate_hz=rate_hz), interval_s=interval_s)
+    meter = ToneRecipe(tones_hz=offsets_hz, interval_s=interval_s).meter(Sampling(rate_hz=rate_hz))
     return _meter(meter, database, endpoint, {"tones_hz": list(offsets_hz), "interval_s": interval_s})

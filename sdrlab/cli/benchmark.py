@@ -1,5 +1,3 @@
-import tempfile
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -21,43 +19,33 @@ def benchmark(
     Example: sdrlab benchmark --scale 0.25
     """
     need_gnuradio()
-    from sdrlab.benchmark import campaigns, meters
-    from sdrlab.report.wording import number
+    from sdrlab.benchmark.whole import run_benchmark
+    from sdrlab.cli.terminal import Terminal
+    from sdrlab.report.sections import number
 
-    samples, speeds = int(scale * 160e6), []
-    with tempfile.TemporaryDirectory(prefix="sdrlab-benchmark-") as folder:
-        output.note(f"Writing three recordings of {samples} samples.")
-        for row in meters.speeds(Path(folder), samples, repeats):
-            output.note(f"Timed: {row['job']}")
-            speeds.append(row)
-        memory = list(meters.memory(Path(folder), samples))
-    with tempfile.TemporaryDirectory(prefix="sdrlab-benchmark-") as folder:
-        output.note("Timing the logger and a long campaign.")
-        logging, long = (list(job(Path(folder), scale)) for job in (campaigns.logger_rates, campaigns.long_campaigns))
+    found = run_benchmark(scale, repeats, Terminal())
     logger_rows = [
         [
-            row["kind"],
-            number(row["records_per_cpu_s"], "", 0),
-            number(row["records_per_s"], "", 0),
-            number(row["ratio"], "", 2),
+            row.kind,
+            number(row.records_per_cpu_s, "", 0),
+            number(row.records_per_s, "", 0),
+            number(row.ratio, "", 2),
         ]
-        for row in logging
+        for row in found.logger
     ]
     long_rows = [
-        [str(row["rows"]), number(row["wall_s"]), number(row["peak_mb"], "", 0), number(row["report_mb"])]
-        for row in long
+        [str(row.rows), number(row.wall_s), number(row.peak_mb, "", 0), number(row.report_mb)]
+        for row in found.campaigns
     ]
     speed_rows = [
-        [row["job"], number(row["samples_per_cpu_s"] / 1e6), number(row["ratio"]), number(row["times_real_time"])]
-        for row in speeds
+        [row.job, number(row.samples_per_cpu_s / 1e6), number(row.ratio), number(row.times_real_time)]
+        for row in found.speeds
     ]
-    memory_rows = [[row["job"], number(row["tenth_mb"], "", 0), number(row["whole_mb"], "", 0)] for row in memory]
+    memory_rows = [[row.job, number(row.tenth_mb, "", 0), number(row.whole_mb, "", 0)] for row in found.memory]
     text = [
         output.table([["Job", "MS per CPU-second", "Over its peer", "Times real time"], *speed_rows]),
         output.table([["Peak memory (MB)", "A tenth", "Whole"], *memory_rows]),
         output.table([["Logger", "Records per CPU-second", "Per second", "Of bare executemany"], *logger_rows]),
         output.table([["Rows validated", "Seconds", "Peak memory (MB)", "Report (MB)"], *long_rows]),
     ]
-    output.finish(
-        as_json, {"samples": samples, "speeds": speeds, "memory": memory, "logger": logging, "campaigns": long}, text
-    )
+    output.finish(as_json, found, text)

@@ -1,5 +1,4 @@
 import threading
-from collections.abc import Callable
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -9,6 +8,7 @@ import typer
 from sdrlab.cli import options as opt
 from sdrlab.cli import output
 from sdrlab.cli.readiness import need_gnuradio
+from sdrlab.cli.terminal import Terminal
 from sdrlab.examples import CHANNELS_MHZ
 from sdrlab.hopping.registry import STRATEGIES
 from sdrlab.interrupts import on_interrupt
@@ -41,16 +41,6 @@ def template(
     output.finish(as_json, written, [f"Wrote {written.file}. Name the radios and the power in it."])
 
 
-def _warner(told: set[str]) -> Callable[[str], None]:
-    """Prints a warning at once, and adds it to `told` so that it is not printed again at the end."""
-
-    def warn(message: str) -> None:
-        told.add(message)
-        output.warn_of(message)
-
-    return warn
-
-
 @app.command()
 def transmit(
     file: File,
@@ -69,7 +59,7 @@ def transmit(
     Example: sdrlab campaign transmit campaign.toml
     """
     stop = threading.Event()
-    told: set[str] = set()
+    terminal = Terminal()
     with on_interrupt(stop.set):
         need_gnuradio()
         from sdrlab.measure.campaign.transmit_end import transmit_campaign
@@ -83,10 +73,9 @@ def transmit(
             insecure=insecure,
             keys=keys,
             stop=stop,
-            note=output.note,
-            warn=_warner(told),
+            console=terminal,
         )
-    output.finish(as_json, sent, [f"Sent {sent.slots} slots. The transmitter is off."], told=told)
+    output.finish(as_json, sent, [f"Sent {sent.slots} slots. The transmitter is off."], told=terminal.told)
 
 
 @app.command()
@@ -114,13 +103,13 @@ def receive(
     Example: sdrlab campaign receive campaign.toml --db campaign.db
     """
     need_gnuradio(compile_now=True)
-    from sdrlab.cli.measuring import Destination
     from sdrlab.measure.campaign.receive_end import HopOptions, receive_campaign
+    from sdrlab.measure.destination import Destination
 
-    told: set[str] = set()
+    terminal = Terminal()
     received = receive_campaign(
         file,
-        Destination(db, to, spool, wait, keys=keys),
+        Destination(db, to, spool, wait, keys=keys, console=terminal),
         HopOptions(
             hop=hop.value if hop else None,
             control=control,
@@ -131,8 +120,6 @@ def receive(
         radio=radio,
         duration_s=duration,
         clock_offset_s=clock_offset,
-        note=output.note,
-        warn=_warner(told),
     )
     unheard = "" if received.synchronised else " The transmitter was never heard."
-    output.finish(as_json, received, [f"{received.records} records.{unheard}"], told=told)
+    output.finish(as_json, received, [f"{received.records} records.{unheard}"], told=terminal.told)

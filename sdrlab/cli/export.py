@@ -1,12 +1,11 @@
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from sdrlab.cli import options as opt
 from sdrlab.cli import output
-from sdrlab.errors import InputError
 
 
 class What(StrEnum):
@@ -32,26 +31,7 @@ def export(
 
     Example: sdrlab export campaign.db rss.csv
     """
-    from sdrlab import api
-    from sdrlab.formats.exports import ENDINGS, write_arrays, write_frame
-    from sdrlab.formats.files import refuse_to_overwrite
+    from sdrlab.api import campaigns
 
-    if file.suffix.lower() not in ((".mat",) if what == What.responses else ENDINGS):
-        raise InputError(
-            f"{file}: end the name in {'.mat, for responses' if what == What.responses else ', '.join(ENDINGS)}."
-        )
-    refuse_to_overwrite(overwrite, file)
-    data: Any
-    if what == What.responses:
-        write_arrays(file, data := api.delay_profiles(database, run))
-    else:
-        data = (
-            api.readings(database)
-            if what == What.readings
-            else api.paths(database)
-            if what == What.paths
-            else api.records(database, what.value)
-        )
-        write_frame(file, data)
-    rows = len(data["seq"] if what == What.responses else data)
-    output.finish(as_json, {"file": str(file), "rows": rows}, [f"Wrote {rows} rows to {file}."])
+    written = campaigns.export(database, file, what=what.value, run=run, overwrite=overwrite)
+    output.finish(as_json, written, [f"Wrote {written.rows} rows to {file}."])

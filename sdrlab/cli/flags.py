@@ -60,5 +60,6 @@ def _as_flag(match: re.Match[str]) -> str:
     if isinstance(value, dict):
         return " ".join(f"{flag} {name}={item}" for name, item in value.items())
     if isinstance(value, list | tuple):
-        return f"{flag}={re.sub(r'[][() ]', '', text)}"
+        listed = re.sub(r"[][() ]", "", text)
+        return f"{flag}={listed}" if listed.startswith("-") else f"{flag} {listed}"
     return f"{flag} {value if isinstance(value, str) else text}"

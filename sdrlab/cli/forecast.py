@@ -1,12 +1,14 @@
-from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from sdrlab.cli import options as opt
 from sdrlab.cli import output
 from sdrlab.units import format_hz
+
+if TYPE_CHECKING:
+    from sdrlab.analysis.forecast import Forecast
 
 
 @output.working("Forecasting")
@@ -35,16 +37,24 @@ def forecast(
 
     Example: sdrlab forecast campaign.db --link link.toml --tide tide.csv
     """
-    from sdrlab.analysis import forecast as forecasting
-    from sdrlab.cli.inputs import Inputs, hints
-    from sdrlab.formats.link_files import read_link
+    from sdrlab import api
+    from sdrlab.cli.inputs import table_options
 
-    inputs, described = Inputs(hints(column, unit, timezone, day_first)), read_link(link)
-    water = inputs.water(tide, tide_lag, tide_scale)
-    assert water is not None
-    found = forecasting.forecast(
-        described, water, inputs.readings(data) if data else None, threshold_dbm=threshold, days=days, start_s=start
+    found = api.forecast(
+        data,
+        link,
+        tide=tide,
+        threshold_dbm=threshold,
+        days=days,
+        start=start,
+        tide_lag_s=tide_lag,
+        tide_scale=tide_scale,
+        **table_options(column, unit, timezone, day_first),
     )
+    output.finish(as_json, found, _text(found))
+
+
+def _text(found: "Forecast") -> list[str]:
     rows = [
         [
             fade.start,
@@ -63,4 +73,4 @@ def forecast(
         text.append(output.table([["From", "To", "Channel", f"Lowest ({found.unit})", "Use"], *rows]))
     if found.tide_residual_m:
         text.append(f"Weather has moved this tide by {found.tide_residual_m:.2f} m RMS, and will shift these times.")
-    output.finish(as_json, asdict(found), text, inputs.warnings + found.warnings)
+    return text

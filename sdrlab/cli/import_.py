@@ -1,4 +1,3 @@
-from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
@@ -24,34 +23,11 @@ def import_(
 
     Example: sdrlab import wifi.pcap --db campaign.db --transmitter 00:11:22:33:44:55
     """
-    import numpy as np
-
+    from sdrlab.api.campaigns import import_files
     from sdrlab.cli.inputs import hints
-    from sdrlab.formats.radiotap import is_capture, read_capture
-    from sdrlab.formats.rss_table import read_rss_table
-    from sdrlab.store.campaign import Campaign, is_database
-    from sdrlab.store.importing import import_readings
-    from sdrlab.transport.sender import store_spool
-    from sdrlab.transport.spool import Spool
 
-    added, notes, names = 0, list[str](), list[str]()
-    findings = []
-    for file in files:
-        if is_database(file):
-            added += store_spool(Spool(file), db)
-            continue
-        wanted = [address.lower().replace("-", ":") for address in transmitter or []]
-        readings = (
-            read_capture(file, wanted)
-            if is_capture(file)
-            else read_rss_table(file, hints(column, unit, timezone, day_first))
-        )
-        if carrier and readings.frequency_hz is None:
-            readings = readings.with_columns({"frequency_hz": np.full(len(readings), carrier)})
-        with Campaign(db, write=True) as campaign:
-            added += import_readings(campaign, readings)
-        notes += readings.warnings
-        findings += [asdict(finding) for finding in readings.findings]
-        names += readings.directions
-    text = f"Added {added} records to {db}." + (f" Directions: {', '.join(names)}." if names else "")
-    output.finish(as_json, {"records": added, "directions": names, "findings": findings}, [text], notes)
+    added = import_files(
+        files, db, carrier_hz=carrier, transmitters=transmitter or [], hints=hints(column, unit, timezone, day_first)
+    )
+    directions = f" Directions: {', '.join(added.directions)}." if added.directions else ""
+    output.finish(as_json, added, [f"Added {added.records} records to {db}.{directions}"])

@@ -1,14 +1,16 @@
 import threading
-import time
-from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from sdrlab.cli import options as opt
 from sdrlab.cli import output
 from sdrlab.interrupts import on_interrupt
+
+if TYPE_CHECKING:
+    from sdrlab.analysis.two_ray.running_residual import RunningResidual
+    from sdrlab.measure.logging_job import Logged
 
 
 def log(
@@ -30,39 +32,27 @@ def log(
     """
     stop = threading.Event()
     with on_interrupt(stop.set):
-        import zmq
-
         from sdrlab.cli.status import Status
-        from sdrlab.data.records import Batch
-        from sdrlab.store.campaign import Campaign
-        from sdrlab.transport import sockets
-        from sdrlab.transport.logger import Logger
+        from sdrlab.measure.logging_job import log_records
 
-        residual = _residual(link, tide) if link else None
-        inbox = sockets.listen(zmq.ROUTER, listen, insecure=insecure, keys=keys)
-        feed = sockets.listen(zmq.PUB, publish, insecure=insecure, keys=keys) if publish else None
-        with Campaign(db, write=True) as campaign:
-            logger, status = Logger(campaign, inbox, feed), Status()
-            end_s = time.monotonic() + (duration or float("inf"))
-
-            def show(batches: list[Batch]) -> None:
-                for batch in batches if residual else ():
-                    residual.add(batch.records)  # type: ignore[union-attr]
-                status.show(_line(logger.counts, residual), batches)
-                if time.monotonic() > end_s:
-                    stop.set()
-
-            output.note(f"Listening on {inbox.last_endpoint.decode()}, storing to {db}. Ctrl-C stops.")
-            logger.serve(stop, show)
-            status.end()
-            inbox.close(linger=500)
-            lost = sum(stored.lost for stored in campaign.runs())
-    counts = logger.counts
-    result = asdict(counts) | {"records": counts.stored, "lost": lost, "residual": residual and residual.summary()}
-    output.finish(as_json, result, [_line(counts, residual)])
+        status = Status()
+        logged = log_records(
+            db,
+            listen,
+            stop=stop,
+            listening=lambda endpoint: output.note(f"Listening on {endpoint}, storing to {db}. Ctrl-C stops."),
+            show=lambda so_far, batches: status.show(_status_parts(so_far), batches),
+            publish=publish,
+            insecure=insecure,
+            keys=keys,
+            residual=_residual(link, tide) if link else None,
+            duration_s=duration,
+        )
+        status.end()
+    output.finish(as_json, logged, ["; ".join(_status_parts(logged))])
 
 
-def _residual(link: Path, tide: Path | None) -> Any:
+def _residual(link: Path, tide: Path | None) -> "RunningResidual":
     from sdrlab.analysis.two_ray.running_residual import RunningResidual
     from sdrlab.cli.inputs import Inputs
     from sdrlab.formats.link_files import read_link
@@ -73,15 +63,15 @@ def _residual(link: Path, tide: Path | None) -> Any:
     return residual
 
 
-def _line(counts: Any, residual: Any) -> str:
-    parts = [f"{counts.stored} records stored"]
-    if figures := residual and residual.summary():
-        mean = "level fitted" if figures["mean_db"] is None else f"mean {figures['mean_db']:+.2f}"
-        parts.append(f"residual {figures['latest_db']:+.1f} dB ({mean}, RMS {figures['rms_db']:.2f})")
-    if residual and residual.problem:
-        parts.append(f"no residual: {residual.problem}")
-    if counts.refused:
-        parts.append(f"{counts.refused} messages refused ({counts.last_refusal})")
-    if counts.fault:
-        parts.append(f"NOT STORING: {counts.fault}")
-    return "; ".join(parts)
+def _status_parts(logged: "Logged") -> list[str]:
+    parts = [f"{logged.stored} records stored"]
+    if figures := logged.residual:
+        mean = "level fitted" if figures.mean_db is None else f"mean {figures.mean_db:+.2f}"
+        parts.append(f"residual {figures.latest_db:+.1f} dB ({mean}, RMS {figures.rms_db:.2f})")
+    if logged.residual_problem:
+        parts.append(f"no residual: {logged.residual_problem}")
+    if logged.refused:
+        parts.append(f"{logged.refused} messages refused ({logged.last_refusal})")
+    if logged.fault:
+        parts.append(f"NOT STORING: {logged.fault}")
+    return parts

@@ -3,10 +3,12 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from sdrlab.cli import output
+from sdrlab.cli.flags import as_flags
 from sdrlab.data.link import Link
+from sdrlab.data.results import Result
 from sdrlab.errors import InputError
 from sdrlab.formats.files import refuse_to_overwrite, replacing
 from sdrlab.propagation.validity import once_for_each_limit
@@ -30,7 +32,7 @@ class Outputs:
 
     def finish(
         self,
-        result: dict[str, Any],
+        result: Result,
         page: Page,
         draw: "Callable[[], list[Plot]]",
         warnings: list[str],
@@ -49,10 +51,13 @@ class Outputs:
                     file.write(plots[0].png)
             if self.report:
                 page.sections.insert(0, Section("", [*plots]))
-                write_page(self.report, page, warnings, {}, link)
+                write_page(self.report, page, warnings, {}, link, spell=as_flags)
         files = {name: str(path) for name, path in (("report", self.report), ("plot", self.plot)) if path}
         output.finish(
-            self.as_json, result | files, text + [f"\n{name.title()}: {path}" for name, path in files.items()], warnings
+            self.as_json,
+            result.to_dict() | files | {"warnings": []},
+            text + [f"\n{name.title()}: {path}" for name, path in files.items()],
+            warnings,
         )
 
 

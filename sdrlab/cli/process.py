@@ -1,4 +1,3 @@
-import os
 from pathlib import Path
 from typing import Annotated
 
@@ -8,7 +7,6 @@ from sdrlab.cli import options as opt
 from sdrlab.cli import output
 from sdrlab.cli.readiness import need_gnuradio
 from sdrlab.cli.sound import Average
-from sdrlab.errors import InputError
 
 
 def process(
@@ -29,6 +27,8 @@ def process(
     carrier: opt.Carrier = None,
     if_hz: opt.If = None,
     salvage: opt.Salvage = False,
+    gain: Annotated[float | None, opt.decibels("--gain", "The receiver's, where a recording does not say.")] = None,
+    calibration: opt.CalibrationFile = None,
     jobs: Annotated[int | None, typer.Option(min=1, help="Processes.  [default: one for each core]")] = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Of a Dask cluster that sees the same files.")
@@ -41,55 +41,27 @@ def process(
     Example: sdrlab process recordings --db campaign.db
     """
     need_gnuradio(compile_now=True)
+    from sdrlab.cli.terminal import Terminal
     from sdrlab.formats.probe_files import default_pulse
-    from sdrlab.measure.batch.pieces import Piece, Recipe, find_recordings, split
-    from sdrlab.measure.batch.workers import results
+    from sdrlab.measure.batch.folder import process_folder
+    from sdrlab.measure.batch.pieces import BatchRecipe
     from sdrlab.radios.file import FileOptions
-    from sdrlab.store.campaign import Campaign
 
-    if not (paths := find_recordings(folder, sample_format is not None)):
-        raise InputError(f"{folder} holds no recordings. For .bin, .dat, .iq or .raw files give --format and --rate.")
-    options, offsets_hz = (
-        FileOptions(sample_format, rate, carrier, if_hz, salvage=salvage),
-        opt.parse_list("--tones", tones) if tones else [],
+    recipe = BatchRecipe(
+        options=FileOptions(sample_format, rate, carrier, if_hz, salvage=salvage),
+        code=code,
+        pulse=pulse or default_pulse(code),
+        chip_rate_hz=chip_rate,
+        periods=periods,
+        coherent=average == Average.coherent,
+        tones_hz=tuple(opt.parse_list("--tones", tones) if tones else []),
+        interval_s=interval,
+        max_offset_hz=max_offset,
+        calibration=calibration and calibration.resolve(),
+        gain_db=gain,
     )
-    recipe = Recipe(
-        options,
-        code,
-        pulse or default_pulse(code),
-        chip_rate,
-        periods,
-        average == Average.coherent,
-        tuple(offsets_hz),
-        interval,
-        max_offset,
+    done = process_folder(folder, db, recipe, piece_samples=piece, jobs=jobs, scheduler=scheduler, console=Terminal())
+    text = (
+        f"{done.records} records from {done.pieces - done.already_done} pieces; {done.already_done} were done already."
     )
-    pieces, faults, notes, records = list[Piece](), list[str](), list[str](), 0
-    for path in paths:
-        try:
-            pieces += split(path, str(path.relative_to(folder)), recipe, piece)
-        except InputError as error:
-            faults.append(str(error))
-    with Campaign(db, write=True) as campaign:
-        done = {stored.run.id for stored in campaign.runs()}
-        waiting = [each for each in pieces if each.id not in done]
-        with output.progress("Processing", len(waiting)) as show:
-            for index, (batch, messages) in enumerate(results(waiting, jobs or os.cpu_count() or 1, scheduler), 1):
-                (notes if batch else faults).extend(messages)
-                records += campaign.add([batch]) if batch else 0
-                show(index)
-    if faults:
-        output.warn(notes + faults[1:])
-        raise InputError(f"{faults[0]} The rest gave {records} records, which are stored.")
-    result = {
-        "recordings": len(paths),
-        "pieces": len(pieces),
-        "already_done": len(pieces) - len(waiting),
-        "records": records,
-    }
-    output.finish(
-        as_json,
-        result,
-        [f"{records} records from {len(waiting)} pieces; {result['already_done']} were done already."],
-        notes,
-    )
+    output.finish(as_json, done, [text])

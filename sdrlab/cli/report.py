@@ -5,6 +5,7 @@ import typer
 
 from sdrlab.cli import options as opt
 from sdrlab.cli import output
+from sdrlab.cli.flags import as_flags
 
 
 @output.working("Making the report")
@@ -32,30 +33,25 @@ def report(
 
     Example: sdrlab report campaign.db --link link.toml --tide tide.csv --out report.html
     """
-    from sdrlab.analysis.study import study
-    from sdrlab.cli.inputs import Inputs, hints
-    from sdrlab.formats.files import refuse_to_overwrite
-    from sdrlab.formats.link_files import read_link
-    from sdrlab.report import wording
-    from sdrlab.report.page import write_report
+    from sdrlab.api import reporting
+    from sdrlab.cli.inputs import hints
+    from sdrlab.report.channel.wording import sounding_rows
 
-    inputs, described = Inputs(hints(column, unit, timezone, day_first)), read_link(link) if link else None
-    page = out or Path(data.stem + ".html")
-    refuse_to_overwrite(overwrite, page)
-    readings, water = inputs.readings(data), inputs.water(tide, tide_lag, tide_scale)
-    whole = study(
-        readings,
-        described,
-        water,
-        weather=inputs.weather(weather),
+    whole = reporting.report(
+        data,
+        out=out,
+        link=link,
+        tide=tide,
+        tide_lag_s=tide_lag,
+        tide_scale=tide_scale,
         threshold_dbm=threshold,
         probe_budget=probe_budget,
         speed_m_per_s=speed,
+        weather=weather,
+        hints=hints(column, unit, timezone, day_first),
+        overwrite=overwrite,
+        spell=as_flags,
     )
-    listed = inputs.listed | {"threshold": whole.threshold_dbm, "probe_budget": probe_budget, "speed_m_per_s": speed}
-    warnings = inputs.warnings + whole.warnings
-    write_report(page, whole, listed, warnings)
-    result = whole.summary() | {"report": str(page)}
     text = [f"Two-ray model: {whole.validation.verdict}. {whole.validation.reason}"] if whole.validation else []
-    text += [output.table(wording.sounding_rows(whole.sounding.summary())) + "\n"] if whole.sounding else []
-    output.finish(as_json, result, [*text, f"Report: {page}"], warnings)
+    text += [output.table(sounding_rows(whole.sounding)) + "\n"] if whole.sounding else []
+    output.finish(as_json, whole, [*text, f"Report: {whole.report}"])

@@ -1,5 +1,5 @@
 from collections.abc import Iterator
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -7,6 +7,9 @@ from sdrlab.cli import options as opt
 from sdrlab.cli import output
 from sdrlab.cli.readiness import need_gnuradio
 from sdrlab.units import format_hz
+
+if TYPE_CHECKING:
+    from sdrlab.measure.results import RssResult
 
 
 def rss(
@@ -41,53 +44,55 @@ def rss(
     Example: sdrlab rss capture.sigmf-meta --tones=-1e6,2e6 --interval 10ms
     """
     need_gnuradio()
-    from sdrlab.cli.measuring import Destination, Signal, measure
-    from sdrlab.dsp.comb import comb_loop, comb_rate_hz
-    from sdrlab.dsp.tones import ToneMeter
-    from sdrlab.measure.summaries import ToneSummary
-    from sdrlab.radios.file import FileOptions
-    from sdrlab.radios.sources import RadioOptions
+    from sdrlab import api
+    from sdrlab.cli.terminal import Terminal
 
-    offsets_hz = opt.parse_list("--tones", tones)
-    signal = Signal(
-        "tones",
-        lambda opened: ToneMeter(offsets_hz, opened.sampling, interval_s=interval, max_offset_hz=max_offset),
-        # Each tone is a channel here, and a link's power is that of one channel.
-        lambda rate_hz: comb_loop(offsets_hz, rate_hz) * len(offsets_hz) ** 0.5,
-        comb_rate_hz(offsets_hz),
-        {"tones_hz": offsets_hz, "interval_s": interval, "max_offset_hz": max_offset},
-    )
-    summary = ToneSummary(offsets_hz)
-    outcome = measure(
+    terminal = Terminal()
+    found = api.rss(
         source,
-        FileOptions(sample_format, rate, carrier, if_hz, start, channel, salvage, realtime),
-        RadioOptions(gain, calibration, clock_source, antenna),
-        duration,
-        signal,
-        Destination(db, to, spool, wait, record, overwrite, keys),
-        summary.add,
+        opt.parse_list("--tones", tones),
+        interval_s=interval,
+        max_offset_hz=max_offset,
+        rate_hz=rate,
+        carrier_hz=carrier,
+        format=sample_format,
+        if_hz=if_hz,
+        start=start,
+        channel=channel,
+        salvage=salvage,
+        realtime=realtime,
+        duration_s=duration,
+        gain_db=gain,
+        calibration=calibration,
+        clock_source=clock_source,
+        antenna=antenna,
+        db=db,
+        to=to,
+        spool=spool,
+        wait_s=wait,
+        keys=keys,
+        record=record,
+        overwrite=overwrite,
+        console=terminal,
     )
-    result = summary.result() | outcome.facts
-    if result["clipped"]:
-        outcome.warnings.append("the samples clip, so the powers are wrong; lower the gain.")
-    output.finish(as_json, result, _text(result), outcome.warnings)
+    output.finish(as_json, found, _text(found), told=terminal.told)
 
 
-def _text(result: dict[str, Any]) -> Iterator[str]:
-    offset_hz = result["frequency_offset_hz"]
-    yield f"{result['records']} records. " + (
+def _text(found: "RssResult") -> Iterator[str]:
+    offset_hz = found.frequency_offset_hz
+    yield f"{found.records} records. " + (
         "No tone was detected." if offset_hz is None else f"Carrier {offset_hz:+.0f} Hz."
     )
-    unit = "dBFS" if result["tones"][0]["power_dbm"] is None else "dBm"
+    unit = "dBFS" if found.tones[0].power_dbm is None else "dBm"
     rows = [["Tone", f"Power ({unit})", "SNR (dB)", "Detected"]]
-    for tone in result["tones"]:
-        level, snr = ("", f"{tone['snr_db']:.1f}") if tone["detected"] else ("below ", "–")
+    for tone in found.tones:
+        level, snr = ("", f"{tone.snr_db:.1f}") if tone.detected else ("below ", "–")
         rows.append(
             [
-                format_hz(tone["offset_hz"]),
+                format_hz(tone.offset_hz),
                 f"{level}{tone['power_' + unit.lower()]:.2f}",
                 snr,
-                f"{tone['detected_fraction']:.0%}",
+                f"{tone.detected_fraction:.0%}",
             ]
         )
     yield output.table(rows)

@@ -1,4 +1,3 @@
-import threading
 from pathlib import Path
 from typing import Annotated
 
@@ -6,8 +5,6 @@ import typer
 
 from sdrlab.cli import options as opt
 from sdrlab.cli import output
-from sdrlab.errors import InputError, SdrlabError
-from sdrlab.interrupts import on_interrupt
 
 
 def send(
@@ -24,27 +21,7 @@ def send(
 
     Example: sdrlab send --to tcp://127.0.0.1:5555
     """
-    from sdrlab.transport.sender import Sender, store_spool
-    from sdrlab.transport.spool import Spool, SpoolInUse, find_spools
+    from sdrlab.transport.spools import send_spools
 
-    if bool(to) == bool(db):
-        raise InputError("give either --to ENDPOINT or --db FILE.")
-    delivered, left, notes, give_up = 0, 0, [], threading.Event()
-    with on_interrupt(give_up.set):
-        for path in find_spools(spools):
-            try:
-                spool = Spool(path)
-            except SpoolInUse as error:
-                notes.append(str(error))
-                continue
-            waiting = spool.records()
-            if db:
-                store_spool(spool, db)
-            remaining = Sender(spool, to, keys).close(0 if left else wait, give_up) if to else 0
-            delivered, left = delivered + waiting - remaining, left + remaining
-    if left:
-        raise SdrlabError(
-            f"no logger answered at {to}; {left} records are still in the spool. "
-            "Start sdrlab log, check --keys, and try again."
-        )
-    output.finish(as_json, {"records": delivered}, [f"Delivered {delivered} records."], notes)
+    sent = send_spools(spools, to=to, db=db, wait_s=wait, keys=keys)
+    output.finish(as_json, sent, [f"Delivered {sent.records} records."])

@@ -1,13 +1,16 @@
 from collections.abc import Iterator
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from sdrlab.cli import options as opt
 from sdrlab.cli import output
 from sdrlab.cli.readiness import need_gnuradio
+
+if TYPE_CHECKING:
+    from sdrlab.measure.results import SoundingResult
 
 
 class Average(StrEnum):
@@ -56,74 +59,65 @@ def sound(
     Example: sdrlab sound capture.cf32 --rate 40e6 --carrier 5180MHz --db campaign.db
     """
     need_gnuradio()
-    from sdrlab.cli.measuring import Destination, Signal, measure
-    from sdrlab.dsp.probes import Probe
-    from sdrlab.dsp.sounder import Sounder
-    from sdrlab.formats.probe_files import default_pulse, make_probe, read_reference
-    from sdrlab.measure.summaries import SoundingSummary
-    from sdrlab.radios.base import Source
-    from sdrlab.radios.file import FileOptions
-    from sdrlab.radios.sources import RadioOptions
+    from sdrlab import api
+    from sdrlab.cli.terminal import Terminal
 
-    shape = pulse or default_pulse(code)
-
-    def probe(rate_hz: float) -> Probe:
-        return read_reference(reference) if reference else make_probe(code, shape, chip_rate, rate_hz)
-
-    def sounder(opened: Source) -> Sounder:
-        sent, coherent = probe(opened.sampling.rate_hz), average == Average.coherent
-        if opened.calibration:
-            sent = opened.calibration.corrected_probe(sent, opened.carriers_hz, opened.sampling.rate_hz)
-        return Sounder(
-            sent,
-            opened.sampling,
-            periods=periods,
-            coherent=coherent,
-            max_offset_hz=max_offset,
-            path_range_db=path_range,
-        )
-
-    settings: dict[str, Any] = (
-        {"reference": reference.name} if reference else {"code": code, "pulse": shape, "chip_rate_hz": chip_rate}
-    )
-    settings |= {"periods": periods, "average": average.value, "max_offset_hz": max_offset, "path_range_db": path_range}
-    summary = SoundingSummary()
-    outcome = measure(
+    terminal = Terminal()
+    found = api.sound(
         source,
-        FileOptions(sample_format, rate, carrier, if_hz, start, channel, salvage, realtime),
-        RadioOptions(gain, calibration, clock_source, antenna),
-        duration,
-        Signal("probe", sounder, lambda rate_hz: probe(rate_hz).loop(), 2 * chip_rate, settings),
-        Destination(db, to, spool, wait, record, overwrite, keys),
-        summary.add,
+        chip_rate_hz=chip_rate,
+        code=code,
+        pulse=pulse,
+        reference=reference,
+        periods=periods,
+        average=average.value,
+        path_range_db=path_range,
+        max_offset_hz=max_offset,
+        rate_hz=rate,
+        carrier_hz=carrier,
+        format=sample_format,
+        if_hz=if_hz,
+        start=start,
+        channel=channel,
+        salvage=salvage,
+        realtime=realtime,
+        duration_s=duration,
+        gain_db=gain,
+        calibration=calibration,
+        clock_source=clock_source,
+        antenna=antenna,
+        db=db,
+        to=to,
+        spool=spool,
+        wait_s=wait,
+        keys=keys,
+        record=record,
+        overwrite=overwrite,
+        console=terminal,
     )
-    result = summary.result() | outcome.facts
-    if result["clipped"]:
-        outcome.warnings.append("the samples clip, which makes false paths and low powers; lower the gain.")
-    output.finish(as_json, result, _text(result), outcome.warnings)
+    output.finish(as_json, found, _text(found), told=terminal.told)
 
 
-def _text(result: dict[str, Any]) -> Iterator[str]:
-    if not result["detected"]:
+def _text(found: "SoundingResult") -> Iterator[str]:
+    if not found.detected:
         yield (
-            f"Not detected in {result['records']} profiles: "
-            f"the probe is weaker than {result['upper_bound_dbfs']:.1f} dBFS, or not the one described."
+            f"Not detected in {found.records} profiles: "
+            f"the probe is weaker than {found.upper_bound_dbfs:.1f} dBFS, or not the one described."
         )
         return
-    yield f"Detected in {result['detected_records']} of {result['records']} profiles, with {result['gaps']} gaps."
+    yield f"Detected in {found.detected_records} of {found.records} profiles, with {found.gaps} gaps."
     yield (
-        f"Carrier {result['frequency_offset_hz']:+.0f} Hz, chip clock {result['clock_offset_ppm']:+.1f} ppm, code "
-        f"start at sample {result['code_start_samples']:.1f}."
+        f"Carrier {found.frequency_offset_hz:+.0f} Hz, chip clock {found.clock_offset_ppm:+.1f} ppm, code "
+        f"start at sample {found.code_start_samples:.1f}."
     )
     yield (
-        f"Power {result['power_dbfs']:.1f} dBFS, SNR {result['snr_db']:.1f} dB, dynamic range "
-        f"{result['dynamic_range_db']:.1f} dB, "
-        f"RMS delay spread {result['rms_delay_spread_s'] * 1e9:.1f} ns."
+        f"Power {found.power_dbfs:.1f} dBFS, SNR {found.snr_db:.1f} dB, dynamic range "
+        f"{found.dynamic_range_db:.1f} dB, "
+        f"RMS delay spread {(found.rms_delay_spread_s or 0) * 1e9:.1f} ns."
     )
-    if result["power_dbm"] is not None:
-        yield f"Calibrated, that power is {result['power_dbm']:.1f} dBm."
+    if found.power_dbm is not None:
+        yield f"Calibrated, that power is {found.power_dbm:.1f} dBm."
     rows = [
-        [str(index), f"{path['delay_s'] * 1e9:.1f}", f"{path['power_dbfs']:.2f}"]
-        for index, path in enumerate(result["paths"], 1)
+        [str(index), f"{path.delay_s * 1e9:.1f}", f"{path.power_dbfs:.2f}"] for index, path in enumerate(found.paths, 1)
     ]
     yield output.table([["Path", "Delay (ns)", "Power (dBFS)"], *rows])

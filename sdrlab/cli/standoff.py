@@ -40,23 +40,21 @@ def predict(
     """
     from sdrlab.cli.pages import Outputs, one_frequency
     from sdrlab.formats.link_files import read_link
-    from sdrlab.predict.ship.standoff import delay_profile, predict_standoff
+    from sdrlab.predict.ship.standoff import predict_standoff
     from sdrlab.report.ship.wording import predicted_page
 
     outputs, described = Outputs(report, plot, overwrite, as_json), read_link(link, heights=True)
-    found = predict_standoff(described, one_frequency(described, carrier), reach)
-    result = found.summary()
-    result["delay_profile"] = profile = delay_profile(found.shadow, behind or result["standoff_m"] or reach / 4)
+    found = predict_standoff(described, one_frequency(described, carrier), reach, behind)
 
     def draw() -> list:
         from sdrlab.report.ship import plots as ship_plots
 
         return [
             ship_plots.outlooks(found),
-            ship_plots.shadow_and_rays(found.shadow, profile["behind_m"], profile["rays"]),
+            ship_plots.shadow_and_rays(found.shadow, found.delay_profile.behind_m, found.delay_profile.rays),
         ]
 
-    outputs.finish(result, predicted_page(described.name, result), draw, found.warnings, described)
+    outputs.finish(found, predicted_page(described.name, found), draw, found.warnings, described)
 
 
 @app.command()
@@ -83,15 +81,17 @@ def measure(
     from sdrlab.report.ship.wording import measured_page
 
     outputs, described = Outputs(report, plot, overwrite, as_json), read_link(link)
-    found = measure_standoff(load_snr(data, hints(column, unit, None, None)), described, threshold)
+    given = hints(column, unit, None, None)
+    found = measure_standoff(load_snr(data, given), described, threshold)
 
     def draw() -> list:
         from sdrlab.report.ship.plots import snr_map
 
         return [snr_map(found)]
 
-    result = found.summary()
-    outputs.finish(result, measured_page(described.name or data.name, result), draw, found.warnings, described)
+    outputs.finish(
+        found, measured_page(described.name or data.name, found), draw, found.warnings + given.warnings(), described
+    )
 
 
 @app.command()
@@ -118,7 +118,8 @@ def score(
 
     outputs = Outputs(report, plot, overwrite, as_json)
     ships = ships or EXAMPLES / "lee-ships.csv"
-    trials, warnings = read_trials(ships, hints(column, unit, None, None))
+    given = hints(column, unit, None, None)
+    trials, warnings = read_trials(ships, given)
     with output.progress("Tracing the ships", len(trials)) as show:
         result = score_ships(trials, str(ships), show)
 
@@ -127,4 +128,4 @@ def score(
 
         return [ship_scores(result)]
 
-    outputs.finish(result, scored_page(ships.name, result), draw, warnings, None)
+    outputs.finish(result, scored_page(ships.name, result), draw, warnings + given.warnings(), None)

@@ -15,7 +15,8 @@ class Status:
         self._live, self._shown, self._due_s, self._height = sys.stderr.isatty(), "0 records stored", 0.0, 0
         self._receivers: dict[str, tuple[str, Record, float]] = {}
 
-    def show(self, line: str, batches: list[Batch]) -> None:
+    def show(self, parts: list[str], batches: list[Batch]) -> None:
+        line = "; ".join(parts)
         now_s = time.monotonic()
         for batch in batches:
             if batch.records:
@@ -26,7 +27,7 @@ class Status:
         if now_s < self._due_s:
             return
         if self._live:
-            self._draw([*line.split("; "), *(_receiver(*each, now_s) for _, each in sorted(self._receivers.items()))])
+            self._draw([*parts, *(_receiver(*each, now_s) for _, each in sorted(self._receivers.items()))])
         elif line != self._shown:
             output.note(line)
         else:

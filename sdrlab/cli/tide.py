@@ -1,11 +1,10 @@
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from sdrlab.cli import options as opt
 from sdrlab.cli import output
-from sdrlab.units import format_time
 
 
 @output.working("Reading the tide")
@@ -26,43 +25,17 @@ def tide(
 
     Example: sdrlab tide gauge.csv --unit tide=ft --timezone America/New_York
     """
-    import numpy as np
-
     from sdrlab.cli.inputs import hints
-    from sdrlab.formats.files import refuse_to_overwrite
-    from sdrlab.formats.tide import read_tide, write_tide
-    from sdrlab.propagation.harmonics import Harmonics
+    from sdrlab.predict.tidal.gauge import describe_gauge
 
-    refuse_to_overwrite(overwrite, *([out] if out else []))
-    gauge = read_tide(file, hints(column, unit, timezone, day_first))
-    time_s, level_m = gauge.tide.time_s, gauge.tide.level_m
-    result: dict[str, Any] = {
-        "rows": gauge.rows,
-        "valid": len(time_s),
-        "min_m": level_m.min(),
-        "max_m": level_m.max(),
-        "start": format_time(time_s[0]),
-        "end": format_time(time_s[-1]),
-    }
+    found = describe_gauge(file, hints(column, unit, timezone, day_first), days=predict, out=out, overwrite=overwrite)
     text = [
-        f"{len(time_s)} valid readings of {gauge.rows}, from {result['start']} to {result['end']}: "
-        f"{level_m.min():.3f} to {level_m.max():.3f} m."
+        f"{found.valid} valid readings of {found.rows}, from {found.start} to {found.end}: "
+        f"{found.min_m:.3f} to {found.max_m:.3f} m."
     ]
-    if predict or out:
-        harmonics = Harmonics(gauge.tide, gauge.latitude_deg)
-        ahead = harmonics.predict(time_s[-1] + np.arange(0, (predict or 7) * 86400 + 1, 600))
-        result |= {"residual_m": harmonics.residual_m, "amplitudes_m": harmonics.amplitudes_m}
-        result["prediction"] = {
-            "end": format_time(ahead.time_s[-1]),
-            "min_m": ahead.level_m.min(),
-            "max_m": ahead.level_m.max(),
-        }
+    if ahead := found.prediction:
         text.append(
-            f"{len(harmonics.amplitudes_m)} harmonics leave {harmonics.residual_m:.3f} m RMS. "
-            f"Up to {result['prediction']['end']}, "
-            f"they predict {ahead.level_m.min():.2f} to {ahead.level_m.max():.2f} m."
+            f"{len(found.amplitudes_m or {})} harmonics leave {found.residual_m:.3f} m RMS. "
+            f"Up to {ahead.end}, they predict {ahead.min_m:.2f} to {ahead.max_m:.2f} m."
         )
-        gauge.warnings.extend(harmonics.warnings)
-        if out:
-            write_tide(out, f"Predicted from {file.name}", ahead.time_s, tide_m=ahead.level_m)
-    output.finish(as_json, result, text, gauge.warnings)
+    output.finish(as_json, found, text)

@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -36,42 +36,48 @@ def transmit(
     Example: sdrlab transmit probe.sigmf-meta --code mls:10,7 --periods 100
     """
     need_gnuradio()
-    from sdrlab.cli import transmitting
-    from sdrlab.dsp.comb import comb_loop, comb_offsets_hz, comb_rate_hz
-    from sdrlab.formats.probe_files import default_pulse, make_probe
-    from sdrlab.radios.device import is_radio
+    from sdrlab.blocks.recipes import ProbeRecipe, ToneRecipe
+    from sdrlab.cli.terminal import Terminal
+    from sdrlab.dsp.comb import comb_offsets_hz
+    from sdrlab.measure.transmit import to_file, to_radio
     from sdrlab.radios.drivers import RadioSpec
+    from sdrlab.radios.registry import is_radio
 
     if tones and comb:
         raise InputError("give either --tones or --comb, not both.")
     offsets_hz = opt.parse_list("--tones", tones) if tones else comb_offsets_hz(comb, spacing) if comb else None
-    shape = pulse or default_pulse(code)
-    if offsets_hz:
-        rate_hz, description = (
-            rate or comb_rate_hz(offsets_hz),
-            "--tones=" + ",".join(f"{hz:.10g}" for hz in offsets_hz),
-        )
-    else:
-        rate_hz, description = rate or 2 * chip_rate, f"--code {code} --pulse {shape} --chip-rate {chip_rate:.10g}"
-
-    def loop(at_hz: float) -> Any:
-        return comb_loop(offsets_hz, at_hz) if offsets_hz else make_probe(code, shape, chip_rate, at_hz).loop()
-
-    warnings: list[str] = []
+    probe = ProbeRecipe(code=code, pulse=pulse, chip_rate_hz=chip_rate, periods=periods)
+    recipe = ToneRecipe(tones_hz=offsets_hz) if offsets_hz else probe
+    terminal = Terminal()
     if is_radio(target):
-        if power is None or carrier is None:
-            raise InputError("nothing is transmitted without --carrier and an explicit --power in dBm.")
-        spec = RadioSpec(target, rate_hz, clock_source, antenna)
-        result, warnings = transmitting.to_radio(spec, loop, carrier, power, calibration, link, duration)
-        text = ["The transmitter is off."]
-    else:
-        usual = 1 << 18 if offsets_hz else periods * make_probe(code, shape, chip_rate, rate_hz).period_samples
-        samples = max(1, round(duration * rate_hz if duration else usual))
-        result = transmitting.to_file(Path(target), loop(rate_hz), rate_hz, carrier, samples, description, overwrite)
-        text = [
-            f"Wrote {result['samples']} samples at {rate_hz / 1e6:g} MS/s to {result['file']}: "
-            f"{result['power_dbfs']:.2f} dBFS, "
-            f"crest factor {result['crest_factor_db']:.1f} dB.",
-            f"Measure it with: sdrlab {'rss' if offsets_hz else 'sound'} {result['file']} {description}",
-        ]
-    output.finish(as_json, result | {"tones_hz": offsets_hz}, text, warnings)
+        spec = RadioSpec(target, rate or recipe.usual_rate_hz, clock_source, antenna)
+        sent = to_radio(
+            spec,
+            recipe,
+            carrier_hz=carrier,
+            power_dbm=power,
+            table=calibration,
+            link=link,
+            duration_s=duration,
+            console=terminal,
+        )
+        output.finish(as_json, sent, ["The transmitter is off."], told=terminal.told)
+        return
+    flags = f"--code {code} --pulse {probe.shape} --chip-rate {chip_rate:.10g}"
+    flags = "--tones=" + ",".join(f"{hz:.10g}" for hz in offsets_hz) if offsets_hz else flags
+    made = to_file(
+        Path(target),
+        recipe,
+        rate_hz=rate,
+        carrier_hz=carrier,
+        duration_s=duration,
+        description=flags,
+        overwrite=overwrite,
+        console=terminal,
+    )
+    text = [
+        f"Wrote {made.samples} samples at {made.rate_hz / 1e6:g} MS/s to {made.file}: {made.power_dbfs:.2f} dBFS, "
+        f"crest factor {made.crest_factor_db:.1f} dB.",
+        f"Measure it with: sdrlab {'rss' if offsets_hz else 'sound'} {made.file} {flags}",
+    ]
+    output.finish(as_json, made, text)

@@ -5,7 +5,6 @@ import typer
 
 from sdrlab.cli import options as opt
 from sdrlab.cli import output
-from sdrlab.errors import InputError
 
 
 @output.working("Tracing the common volume")
@@ -25,24 +24,23 @@ def troposcatter(
     """
     from sdrlab.cli.pages import Outputs, one_frequency
     from sdrlab.formats.link_files import read_link
-    from sdrlab.predict.terrain.survey import survey
-    from sdrlab.predict.troposcatter.link import describe_troposcatter, sounded
+    from sdrlab.predict.troposcatter.link import describe_troposcatter
     from sdrlab.predict.troposcatter.model import Troposcatter
     from sdrlab.report.troposcatter.wording import troposcatter_page
     from sdrlab.units import parse_percent
 
-    outputs, described = Outputs(report, plot, overwrite, as_json), read_link(link, heights=True)
+    outputs = Outputs(report, plot, overwrite, as_json)
+    described = read_link(link, heights=True)
     percents = opt.parse_list("--percent", percent, parse_percent)
-    if not all(0.001 <= share <= 99.999 for share in percents):
-        raise InputError(f"--percent is {percent}; each share must lie from 0.001 to 99.999.")
-    model = Troposcatter(survey(described))
-    result = describe_troposcatter(model, one_frequency(described, carrier), percents)
+    found = describe_troposcatter(Troposcatter.of_link(described), one_frequency(described, carrier), percents)
     if data:
-        result |= sounded(model, data)
+        from sdrlab.analysis.channel.scatter_check import with_soundings
+
+        found = with_soundings(found, data)
 
     def draw() -> list:
         from sdrlab.report.troposcatter.plots import troposcatter_plots
 
-        return troposcatter_plots(model, result)
+        return troposcatter_plots(found)
 
-    outputs.finish(result, troposcatter_page(result), draw, model.warnings, described)
+    outputs.finish(found, troposcatter_page(found), draw, found.warnings, described)

@@ -7,17 +7,14 @@ import typer
 
 from sdrlab.cli import options as opt
 from sdrlab.cli import output
-from sdrlab.errors import InputError
+from sdrlab.cli.flags import as_flags
+from sdrlab.data.model_registry import other_models
 
 if TYPE_CHECKING:
-    from sdrlab.analysis.two_ray.validation import Validation
+    from sdrlab.analysis.two_ray.result import Validation
 
 
-class OtherModel(StrEnum):
-    diffraction = "diffraction"
-    itm = "itm"
-    ship = "ship"
-    troposcatter = "troposcatter"
+OtherModel = StrEnum("OtherModel", other_models())  # type: ignore[misc]
 
 
 @output.working("Fitting the models")
@@ -45,41 +42,31 @@ def validate(
 
     Example: sdrlab validate campaign.db --link link.toml --tide tide.csv --report report.html
     """
-    from sdrlab.analysis.logs.screening import screen
-    from sdrlab.analysis.two_ray import validation
-    from sdrlab.analysis.two_ray.checks import all_checks
-    from sdrlab.cli.inputs import Inputs, hints
+    from sdrlab import api
+    from sdrlab.cli.inputs import table_options
     from sdrlab.formats.files import refuse_to_overwrite
-    from sdrlab.formats.link_files import read_link
-    from sdrlab.predict.registry import make_model
-    from sdrlab.report.wording import check_tables
 
-    if fit_tide and not tide:
-        raise InputError("--fit-tide needs a gauge's record; give --tide FILE.")
+    refuse_to_overwrite(overwrite, *filter(None, [report]))
+    found = api.validate(
+        data,
+        link,
+        tide=tide,
+        tide_lag_s=tide_lag,
+        tide_scale=tide_scale,
+        fit_tide=fit_tide,
+        models=[name.value for name in model or []],
+        weather=weather,
+        **table_options(column, unit, timezone, day_first),
+    )
     if report:
-        refuse_to_overwrite(overwrite, report)
-    inputs, described = Inputs(hints(column, unit, timezone, day_first)), read_link(link)
-    readings, water = screen(inputs.readings(data), described), inputs.water(tide, tide_lag, tide_scale)
-    sky = inputs.weather(weather)
-    others = {name.value: make_model(name.value, described) for name in model} if model else None
-    found = validation.validate(readings, described, water, fit_tide=fit_tide, others=others)
-    result, text, warnings = found.summary(), list(validation_text(found)), inputs.warnings + found.warnings
-    checks = all_checks(found, sky)
-    result |= checks
-    text += map(output.table, check_tables(checks))
-    if report:
-        from sdrlab.analysis.study import study
-        from sdrlab.report.page import write_report
+        from sdrlab.api.reporting import with_report
 
-        whole = study(readings, described, water, validation=found, weather=sky)
-        write_report(report, whole, inputs.listed | {"fit_tide": fit_tide}, inputs.warnings + whole.warnings)
-        result["report"] = str(report)
-        text.append(f"\nReport: {report}")
-    output.finish(as_json, result, text, warnings)
+        found = with_report(found, report, as_flags)
+    output.finish(as_json, found, _text(found))
 
 
-def validation_text(found: "Validation") -> Iterator[str]:
-    from sdrlab.report import wording
+def _text(found: "Validation") -> Iterator[str]:
+    from sdrlab.report.two_ray import wording
 
     yield f"Two-ray model: {found.verdict}. {found.reason}"
     yield output.table(wording.model_rows(found))
@@ -88,3 +75,6 @@ def validation_text(found: "Validation") -> Iterator[str]:
     if found.verdict == "supported":
         yield output.table(wording.parameter_rows(found))
         yield from filter(None, [wording.inseparable_sentence(found)])
+    yield from map(output.table, wording.check_tables(found))
+    if found.report:
+        yield f"\nReport: {found.report}"

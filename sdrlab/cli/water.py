@@ -1,6 +1,6 @@
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -11,13 +11,13 @@ if TYPE_CHECKING:
     from sdrlab.analysis.water import WaterLevel
 
 
-def _text(found: "WaterLevel", result: dict[str, Any]) -> Iterator[str]:
+def _text(found: "WaterLevel") -> Iterator[str]:
     yield (
-        f"The water ran from {result['min_m']:.2f} to {result['max_m']:.2f} m, ±{found.total_error_m:.2f} m in all "
+        f"The water ran from {found.min_m:.2f} to {found.max_m:.2f} m, ±{found.total_error_m:.2f} m in all "
         "(one standard deviation)."
     )
     if found.passes:
-        yield f"Each of {result['sweeps']} levels, from {found.passes} passes, has ±{result['sigma_m']:.3f} m."
+        yield f"Each of {found.sweeps} levels, from {found.passes} passes, has ±{found.sigma_m:.3f} m."
         yield (
             f"The survey may shift all of them by ±{found.survey_error_m:.2f} m, and the bending of the rays by "
             f"±{found.refraction_error_m:.2f} m."
@@ -28,8 +28,8 @@ def _text(found: "WaterLevel", result: dict[str, Any]) -> Iterator[str]:
             f"just like water: 0.1 in the k-factor is {found.refraction_m:.2f} m."
         )
         yield (
-            f"The survey may shift all levels by ±{found.survey_error_m:.2f} m, and each of {result['sweeps']} sweeps "
-            f"has ±{result['sigma_m']:.3f} m of its own."
+            f"The survey may shift all levels by ±{found.survey_error_m:.2f} m, and each of {found.sweeps} sweeps "
+            f"has ±{found.sigma_m:.3f} m of its own."
         )
     if gauge := found.gauge:
         yield (
@@ -59,17 +59,17 @@ def water(
 
     Example: sdrlab water campaign.db --link link.toml --out level.csv
     """
-    from sdrlab.analysis.water import recover_water
-    from sdrlab.cli.inputs import Inputs, hints
-    from sdrlab.formats.files import refuse_to_overwrite
-    from sdrlab.formats.link_files import read_link
-    from sdrlab.formats.tide import write_tide
+    from sdrlab import api
+    from sdrlab.cli.inputs import table_options
 
-    refuse_to_overwrite(overwrite, *([out] if out else []))
-    inputs = Inputs(hints(column, unit, timezone, day_first))
-    found = recover_water(inputs.readings(data), read_link(link), inputs.water(tide, tide_lag, tide_scale))
-    if out:
-        title = f"Recovered from {'simulated ' if found.simulated else ''}RSS"
-        write_tide(out, title, found.time_s, tide_m=found.level_m, sigma_m=found.sigma_m)
-    result = found.to_dict()
-    output.finish(as_json, result, _text(found, result), inputs.warnings + found.warnings)
+    found = api.water(
+        data,
+        link,
+        tide=tide,
+        tide_lag_s=tide_lag,
+        tide_scale=tide_scale,
+        out=out,
+        overwrite=overwrite,
+        **table_options(column, unit, timezone, day_first),
+    )
+    output.finish(as_json, found, _text(found))

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from sdrlab.data.results import Result
+
 Kind = Literal[
     "missing_rows",
     "placeholder",
@@ -20,7 +22,7 @@ Kind = Literal[
 
 
 @dataclass(frozen=True)
-class Finding:
+class Finding(Result):
     """The message says what was seen, what was done about it, and the option or key that settles it."""
 
     kind: Kind

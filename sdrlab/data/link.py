@@ -5,20 +5,20 @@ from pathlib import Path
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, PrivateAttr, field_validator
+from pydantic import AfterValidator, Field, PrivateAttr, ValidationError, field_validator
 
 from sdrlab.arrays import Array, Numbers
 from sdrlab.data.link_sections import (
     LEAST_K_FACTOR,
-    ModelName,
     MultipathSettings,
     Placed,
     ShipSettings,
     TerrainSettings,
     TroposcatterSettings,
 )
+from sdrlab.data.model_registry import known_model
 from sdrlab.data.paths import named_in
-from sdrlab.data.settings import AnyCase, FileSection, Hertz, Seconds, check_settings
+from sdrlab.data.settings import AnyCase, BadSetting, FileSection, Hertz, Seconds, check_settings
 from sdrlab.dsp.codes import DEFAULT_CODE
 from sdrlab.dsp.probes import DEFAULT_CHIP_RATE_HZ, DEFAULT_PULSE
 from sdrlab.errors import InputError
@@ -117,7 +117,7 @@ class SimulatedEcho(FileSection):
 class Simulation(FileSection):
     """Which model `sim:` plays, and what it adds."""
 
-    model: Annotated[ModelName, AnyCase] = "two_ray"
+    model: Annotated[str, AfterValidator(known_model), AnyCase] = "two_ray"
     ppm: float = Field(12.0, ge=-100, le=100)
     noise_figure_db: float = Field(7.0, ge=0)
     scintillation_db: float = Field(0.0, ge=0, le=20)
@@ -141,6 +141,14 @@ class Sweep(FileSection):
 
 
 class Link(FileSection):
+    """One radio path. The keywords are a link file's keys (`docs/formats.md`), with a dict for each of its sections.
+
+    Lengths are in metres, frequencies in hertz, and heights above the tide gauge's datum.
+
+    >>> Link(distance_m=15900, tx={"antenna_m": 83.4}, rx={"antenna_m": 27.5})
+    Link(distance_m=15900.0, tx={'antenna_m': 83.4}, rx={'antenna_m': 27.5})
+    """
+
     version: int = 1
     name: str = ""
     distance_m: float | None = Field(None, gt=0, le=2e7)
@@ -168,7 +176,19 @@ class Link(FileSection):
     multipath: MultipathSettings = MultipathSettings()
     ship: ShipSettings | None = None
     troposcatter: TroposcatterSettings | None = None
-    _path: Path = PrivateAttr(Path("the link file"))
+    _path: Path = PrivateAttr(Path("the link"))
+
+    def __init__(self, /, **values: Any) -> None:
+        try:
+            super().__init__(**values)
+        except ValidationError as error:
+            raise BadSetting(error, type(self), "the link") from None
+
+    def __repr__(self) -> str:
+        given = self.model_dump(exclude_unset=True)
+        return f"Link({', '.join(f'{key}={value!r}' for key, value in given.items())})"
+
+    __str__ = __repr__
 
     @field_validator("surface", mode="before")
     @classmethod

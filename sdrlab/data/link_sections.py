@@ -7,7 +7,6 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from sdrlab.data.settings import AnyCase, FileSection
 from sdrlab.propagation.p617 import CLIMATES
 
-ModelName = Literal["two_ray", "free_space", "diffraction", "itm", "ship", "troposcatter"]
 Percent = Annotated[float, Field(gt=0, lt=100)]
 
 

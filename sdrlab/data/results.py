@@ -31,9 +31,7 @@ def inline(*, default: Any = dataclasses.MISSING) -> Any:
     return dataclasses.field(default=default, metadata={"json": "inline"})
 
 
-@dataclass_transform(
-    kw_only_default=True, frozen_default=True, field_specifiers=(dataclasses.field, detail, optional, inline)
-)
+@dataclass_transform(kw_only_default=True, frozen_default=True, field_specifiers=(dataclasses.field, detail, inline))
 def result(kind: type[Kind]) -> type[Kind]:
     """Makes a subclass of `Result` a frozen dataclass that keeps the `repr` of `Result`."""
     return dataclasses.dataclass(frozen=True, kw_only=True, repr=False, eq=False)(kind)

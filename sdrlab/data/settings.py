@@ -28,6 +28,17 @@ AnyCase = BeforeValidator(lambda value: re.sub("[ -]", "_", value.strip().lower(
 Checked = TypeVar("Checked", bound=BaseModel)
 
 
+class BadSetting(InputError):
+    """What pydantic `found`, as a message that names the key and the cure. `text` is the file's, for the line."""
+
+    def __init__(self, found: ValidationError, model: type[BaseModel], source: str, text: str = "") -> None:
+        super().__init__(_message(found, model, source, text))
+        self.found = found
+
+    def __reduce__(self) -> tuple[type[InputError], tuple[str]]:
+        return InputError, (str(self),)
+
+
 def check_settings(values: dict[str, Any], model: type[Checked], source: str, text: str = "") -> Checked:
     newest = model.model_fields["version"].default
     if isinstance(values.get("version"), int) and values["version"] > newest:
@@ -36,8 +47,12 @@ def check_settings(values: dict[str, Any], model: type[Checked], source: str, te
         )
     try:
         return model.model_validate(values)
-    except ValidationError as error:
-        fault = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
+    except (ValidationError, BadSetting) as error:
+        raise BadSetting(error.found if isinstance(error, BadSetting) else error, model, source, text) from None
+
+
+def _message(error: ValidationError, model: type[BaseModel], source: str, text: str) -> str:
+    fault = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
     keys = [str(key) for key in fault["loc"] if isinstance(key, str)]
     name = ".".join(keys)
     place = source + _line_of(keys, text)
@@ -45,11 +60,11 @@ def check_settings(values: dict[str, Any], model: type[Checked], source: str, te
         known = _keys_at(model, keys[:-1])
         near = difflib.get_close_matches(keys[-1].lower(), known, 1)
         cure = f"did you mean {near[0]}?" if near else f"the keys here are {', '.join(known)}."
-        raise InputError(f"{place}: there is no key {name}; {cure}")
+        return f"{place}: there is no key {name}; {cure}"
     if fault["type"] == "missing":
-        raise InputError(f"{source}: {name} is missing; add it.")
+        return f"{source}: {name} is missing; add it."
     reason = fault["msg"].removeprefix("Value error, ").replace("Input should", "it should")
-    raise InputError(f"{place}: {name} is {fault['input']!r}; {reason}." if keys else f"{source}: {reason}.")
+    return f"{place}: {name} is {fault['input']!r}; {reason}." if keys else f"{source}: {reason}."
 
 
 def _line_of(keys: list[str], text: str) -> str:

@@ -54,11 +54,11 @@ def comb_loop(offsets_hz: Sequence[float], rate_hz: float) -> Array:
     size = min(round(rate_hz) // divisor_hz, _LONGEST_LOOP)
     steps = np.round(np.array(offsets_hz) / rate_hz * size).astype(int)
     if np.abs(offsets_hz).max() >= rate_hz / 2:
-        raise InputError(f"{rate_hz / 1e6:g} MS/s carries tones within ±{rate_hz / 2e6:g} MHz; raise --rate.")
+        raise InputError(f"{rate_hz / 1e6:g} MS/s carries tones within ±{rate_hz / 2e6:g} MHz; raise `rate_hz`.")
     if not steps.all():
         raise InputError("a tone on the carrier cannot be told from a radio's DC offset; move it off 0 Hz.")
     if len(set(steps)) < len(steps):
-        raise InputError("two tones have the same frequency; list each once in --tones.")
+        raise InputError("two tones have the same frequency; list each once in `tones_hz`.")
     spectrum = np.zeros(size, complex)
     spectrum[steps] = np.exp(1j * _low_crest_phases(steps // (np.gcd.reduce(steps - steps[0]) or 1)))
     return (np.fft.ifft(spectrum, norm="forward") / len(steps) ** 0.5).astype(np.complex64)

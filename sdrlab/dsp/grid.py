@@ -67,7 +67,7 @@ def _usable_band(probe: Probe, sampling: Sampling) -> tuple[float, float]:
     if band < 0.5 * probe.band and copy_at < 1:
         raise InputError(
             f"in real samples, a probe at an IF of {sampling.if_hz / 1e6:g} MHz overlaps its own mirror image. "
-            "Check --if, --rate and --chip-rate."
+            "Check `if_hz`, `rate_hz` and `chip_rate_hz`."
         )
     return band, copy_at - band
 

@@ -71,7 +71,7 @@ def _harmonics(period_samples: float) -> Array:
     if period_samples > LONGEST_PERIOD:
         raise InputError(
             f"one period of the probe is {period_samples:.0f} samples, and the limit is {LONGEST_PERIOD}. "
-            "Check --chip-rate and --rate, or use a shorter code."
+            "Check `chip_rate_hz` and `rate_hz`, or use a shorter code."
         )
     return np.arange(np.ceil(-period_samples / 2 - 1e-9), np.ceil(period_samples / 2 - 1e-9)).astype(int)
 
@@ -90,7 +90,7 @@ def coded_probe(chips: Array, chip_rate_hz: float, rolloff: float | None, rate_h
     if chip_samples < 1 - 1e-9:
         raise InputError(
             f"{rate_hz / 1e6:g} MS/s cannot carry {chip_rate_hz / 1e6:g} Mchip/s. "
-            "Give the transmitter's --chip-rate, or sample faster."
+            "Give the transmitter's `chip_rate_hz`, or sample faster."
         )
     period_samples = len(chips) * chip_samples
     harmonics = _harmonics(period_samples)

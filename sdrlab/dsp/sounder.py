@@ -59,7 +59,7 @@ class Sounder(Meter):
         self._grid = grid = self._tables.grid
         most = int(LONGEST_PROFILE / max(grid.period, grid.cells))
         if not 1 <= periods <= most:
-            raise InputError(f"--periods is {periods}; with this probe it can be from 1 to {most}.")
+            raise InputError(f"`periods` is {periods}; with this probe it can be from 1 to {most}.")
         super().__init__(sampling, max_offset_hz, 2 * grid.margin)
         self._chip_samples = probe.chip_samples
         self._false_alarm = false_alarm

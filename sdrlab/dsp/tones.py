@@ -115,23 +115,23 @@ class ToneMeter(Meter):
     def _sizes(self) -> tuple[int, int]:
         rate_hz, places_hz = self.sampling.rate_hz, self._offsets_hz + self.sampling.if_hz
         if not 1 <= len(places_hz) <= MOST_TONES:
-            raise InputError(f"--tones lists {len(places_hz)} tones; give from 1 to {MOST_TONES}.")
+            raise InputError(f"`tones_hz` lists {len(places_hz)} tones; give from 1 to {MOST_TONES}.")
         if np.abs(places_hz).max() >= rate_hz / 2:
             raise InputError(
                 f"a tone lies at {places_hz[np.abs(places_hz).argmax()] / 1e6:g} MHz, and {rate_hz / 1e6:g} MS/s "
-                f"reaches ±{rate_hz / 2e6:g} MHz. --tones takes offsets from the carrier; check it and --rate."
+                f"reaches ±{rate_hz / 2e6:g} MHz. `tones_hz` takes offsets from the carrier; check it and `rate_hz`."
             )
         lines_hz = np.sort(np.concatenate([places_hz, -places_hz]) if self.sampling.real else places_hz)
         spacing = np.diff(lines_hz, append=lines_hz[0] + rate_hz).min() / rate_hz
         if spacing * _LARGEST_SIZE < _LEAST_SPACING:
             raise InputError(
-                "two tones coincide or nearly so; list each once in --tones."
-                + (" In real samples f and −f are one tone; give --if." if self.sampling.real else "")
+                "two tones coincide or nearly so; list each once in `tones_hz`."
+                + (" In real samples f and −f are one tone; give `if_hz`." if self.sampling.real else "")
             )
         least = max(SMALLEST_SIZE, 1 << math.ceil(math.log2(_LEAST_SPACING / spacing)))
         if self._interval < least:
             raise InputError(
-                f"the interval is too short to part these tones; use --interval {1.01 * least / rate_hz:.3g} or more."
+                f"the interval is too short to part these tones; use `interval_s={1.01 * least / rate_hz:.3g}` or more."
             )
         roomy = max(_USUAL_SIZE, 1 << math.ceil(math.log2(_ROOMY_SPACING / spacing)))
         return least, max(least, min(roomy, _LARGEST_SIZE, 1 << int(self._interval / 2).bit_length() - 1))
@@ -220,7 +220,7 @@ class ToneMeter(Meter):
         if self._error is None and (np.isfinite(distance) & ~around).any():
             self._warn(
                 "the tones fit more than one frequency offset, and the one nearest to 0 was taken, so their "
-                "order may be off. Narrow --max-offset, or space the tones unevenly."
+                "order may be off. Narrow `max_offset_hz`, or space the tones unevenly."
             )
         lone_jump = counts.max() == 1 < len(places) and abs(chosen - expected) > len(_LOBE)
         return None if self._error is not None and lone_jump else chosen

@@ -72,7 +72,9 @@ def read_text(path: Path, limit_bytes: int = 16 << 20) -> str:
     return decode(read_bytes(path, limit_bytes), path)
 
 
-def refuse_to_overwrite(overwrite: bool, *paths: Path, cure: str = "Choose another name, or add --overwrite.") -> None:
+def refuse_to_overwrite(
+    overwrite: bool, *paths: Path, cure: str = "Choose another name, or add `overwrite=True`."
+) -> None:
     for path in paths:
         if path.exists() and not overwrite:
             raise InputError(f"{path} exists. {cure}")

@@ -58,13 +58,13 @@ def read_profile(path: Path, hints: Hints, length_m: float | None) -> tuple[Terr
         distance_m = distance_m * 1e3
     elif table.unit(_DISTANCE) is None and not length_m:
         raise InputError(
-            f"{path}: {table.heading(_DISTANCE)!r} has no unit. Give it as in --unit distance=km, "
+            f"{path}: {table.heading(_DISTANCE)!r} has no unit. Give it as in `units={{'distance': 'km'}}`, "
             "or give distance_m in the link file."
         )
     if abs(distance_m[-1] / (length_m or distance_m[-1]) - 1) > 0.02:
         raise InputError(
             f"{path} is {distance_m[-1]:.6g} m long, and the link {length_m:.6g} m. "
-            "Correct one of them, or give the unit as in --unit distance=km."
+            "Correct one of them, or give the unit as in `units={'distance': 'km'}`."
         )
     if not 1 <= distance_m[-1] <= LONGEST_PATH_M:
         raise InputError(f"{path} is {distance_m[-1]:.6g} m long; a profile is from 1 m to 2000 km. Check its unit.")

@@ -239,7 +239,7 @@ class SampleReader:
         what = f"{abs(value):.1e}, too large for a radio" if np.isfinite(value) else "NaN or infinite"
         return InputError(
             f"{self._recording.path}: sample {self._index} is {what}. Check that the samples are "
-            f"{self._recording.sample_type.name}, or add --salvage to leave such samples out as gaps."
+            f"{self._recording.sample_type.name}, or add `salvage=True` to leave such samples out as gaps."
         )
 
     def _verify_checksum(self) -> None:

@@ -49,7 +49,8 @@ def read_snr_table(path: Path, hints: Hints) -> SnrTrack:
     table.assume_metres(_PLACES[0])
     if not (received := np.isfinite(snr_db)).any():
         raise InputError(
-            f"{path} has no readings in {table.heading(_SNR)!r}. Name the right column with --column snr_db=HEADING."
+            f"{path} has no readings in {table.heading(_SNR)!r}. "
+            "Name the right column with `columns={'snr_db': 'HEADING'}`."
         )
     snr_db = np.where(received, snr_db, snr_db[received].min(initial=0))
     return SnrTrack(

@@ -278,9 +278,10 @@ class Table:
     def assume_metres(self, *columns: Column) -> None:
         for column in columns:
             if self.has(column) and self.unit(column) is None and np.nan_to_num(self.numbers(column)).any():
+                name = column.name.removesuffix("_m")
                 self.warnings.append(
                     f"{self.path}: {self.heading(column)!r} has no unit; metres are assumed. "
-                    f"Set it with `units={{'{column.name[:-2]}': 'UNIT'}}`."
+                    f"Set it with `units={{'{name}': 'UNIT'}}`."
                 )
 
     def _parsed(self, cells: pd.Series, column: Column) -> Array:

@@ -76,7 +76,8 @@ def _from_numbers(values: Array, unit: str | None) -> Array:
     if unit not in TIME_UNITS and _like_day_numbers(values[np.isfinite(values)]):
         raise CellFault(
             0,
-            "these times could be seconds or a spreadsheet's day numbers. Add `units={'time': 's'}` or `units={'time': 'excel'}`.",
+            "these times could be seconds or a spreadsheet's day numbers. "
+            "Add `units={'time': 's'}` or `units={'time': 'excel'}`.",
         )
     return values / next(scale for scale in (1, 1e3, 1e6, 1e9) if largest / scale <= 1e11)
 

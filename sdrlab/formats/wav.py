@@ -25,7 +25,7 @@ def open_wav(path: Path) -> Recording:
         end = path.stat().st_size
         head = file.read(12)
         if head[:4] not in (b"RIFF", b"RF64") or head[8:] != b"WAVE":
-            raise InputError(f"{path} is not a WAV file. For raw samples give --format and --rate.")
+            raise InputError(f"{path} is not a WAV file. For raw samples give `format` and `rate_hz`.")
         if head[:4] == b"RIFF" and (stated := int.from_bytes(head[4:8], "little") + 8) > end + 8:
             damage = f"its header promises {stated} bytes, and there are {end}"
         while len(header := file.read(8)) == 8:

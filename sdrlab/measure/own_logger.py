@@ -1,45 +1,73 @@
-"""A logger in a process of its own, on a free loopback port."""
+"""A logger in a process of its own, on a free loopback port.
 
-import json
-import re
+The process is this module. It sends its endpoint, and at its end its result, as pickles on its standard output. It
+stops when its standard input closes, and so also if its parent is killed.
+"""
+
+import os
+import pickle
 import subprocess
 import sys
-import time
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from sdrlab.errors import SdrlabError
 from sdrlab.formats.files import writing
+from sdrlab.measure.logging_job import Logged, log_records
 
 
 @dataclass
 class OwnLogger:
     pid: int
     endpoint: str
-    result: dict[str, Any] = field(default_factory=dict)
-    """What it says at its end."""
+    logged: Logged | None = None
+    """What it has stored, once it has ended."""
 
 
 @contextmanager
-def own_logger(database: Path, log: Path, *options: object) -> Iterator[OwnLogger]:
-    """Its messages go to `log`. It ends by itself after an hour, should this process be killed."""
-    arguments = ("log", "--listen", "tcp://127.0.0.1:*", "--db", database, "--duration", "1h", "--json", *options)
+def own_logger(database: Path, log: Path) -> Iterator[OwnLogger]:
+    """If it fails, the reason goes to `log`."""
+    command = [sys.executable, "-m", __name__, str(database)]
     with writing(log), log.open("w") as messages:
-        command = [sys.executable, "-m", "sdrlab", *map(str, arguments)]
-        process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=messages, start_new_session=True)
-    try:
-        while not (match := re.search(r"Listening on (\S+),", log.read_text())):
-            if process.poll() is not None:
-                raise SdrlabError(f"the logger did not start; see {log}.")
-            time.sleep(0.05)
-        logger = OwnLogger(process.pid, match[1])
-        yield logger
-    finally:
-        process.terminate()
-        said = process.communicate()[0]
-    if process.returncode:
-        raise SdrlabError(f"the logger failed; see {log}.")
-    logger.result = json.loads(said)
+        process = subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=messages, start_new_session=True
+        )
+
+    def receive() -> Any:
+        assert process.stdout is not None
+        try:
+            return pickle.load(process.stdout)
+        except EOFError:
+            raise SdrlabError(f"the logger failed; see {log}.") from None
+
+    with process:
+        assert process.stdin is not None
+        try:
+            logger = OwnLogger(process.pid, receive())
+            yield logger
+        finally:
+            process.stdin.close()
+        logger.logged = receive()
+
+
+def _serve(database: Path) -> None:
+    stop = threading.Event()
+
+    def send(value: object) -> None:
+        pickle.dump(value, sys.stdout.buffer)
+        sys.stdout.buffer.flush()
+
+    def wait_for_the_parent() -> None:
+        os.read(0, 1)
+        stop.set()
+
+    threading.Thread(target=wait_for_the_parent, daemon=True).start()
+    send(log_records(database, "tcp://127.0.0.1:*", stop=stop, listening=send))
+
+
+if __name__ == "__main__":
+    _serve(Path(sys.argv[1]))

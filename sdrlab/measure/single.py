@@ -3,18 +3,21 @@
 from collections.abc import Sequence
 
 from sdrlab.arrays import Array
+from sdrlab.blocks.recipes import ProbeRecipe, ToneRecipe
 from sdrlab.data.records import Profile, Rss
 from sdrlab.dsp.probes import Probe
-from sdrlab.dsp.sounder import Sounder
 from sdrlab.dsp.stream import Capture, Sampling
-from sdrlab.dsp.tones import ToneMeter
 from sdrlab.radios.receiver import Receiver
 
 LOOK_SAMPLES = 1 << 16
 
 
 def tones_in(samples: Array, sampling: Sampling, capture: Capture, offsets_hz: Sequence[float]) -> list[Rss]:
-    return ToneMeter(offsets_hz, sampling, interval_s=len(samples) / sampling.rate_hz).measure(samples, capture)
+    return (
+        ToneRecipe(tones_hz=offsets_hz, interval_s=len(samples) / sampling.rate_hz)
+        .meter(sampling)
+        .measure(samples, capture)
+    )
 
 
 def look_at_tones(receiver: Receiver, offsets_hz: Sequence[float]) -> list[Rss]:
@@ -23,4 +26,4 @@ def look_at_tones(receiver: Receiver, offsets_hz: Sequence[float]) -> list[Rss]:
 
 def look_at_probe(receiver: Receiver, probe: Probe, profiles: int) -> list[Profile]:
     samples = receiver.burst(round((20 * profiles + 0.3) * probe.period_samples))
-    return Sounder(probe, receiver.sampling).measure(samples, receiver.capture)
+    return ProbeRecipe(reference=probe).meter(receiver.sampling).measure(samples, receiver.capture)

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from sdrlab.arrays import from_db, to_db
-from sdrlab.data.records import Profile, Rss
+from sdrlab.data.records import Path, Profile, Rss
+from sdrlab.measure.results import ProbeFigures, ToneFigures, ToneLevel
 
-_KEPT = 64
+_KEPT = 64  # profiles at most; more would steady the medians little, and cost time at the end
 
 
 class SoundingSummary:
@@ -19,7 +20,7 @@ class SoundingSummary:
 
     def __init__(self) -> None:
         self._records = self._detected = self._clipped = 0
-        self._code_start: float | None = None
+        self._first: Profile | None = None
         self._bound_dbfs = -math.inf
         self._kept: list[Profile] = []
         self._stride = 1
@@ -31,8 +32,7 @@ class SoundingSummary:
             if not record.detected:
                 self._bound_dbfs = max(self._bound_dbfs, record.power_dbfs)
                 continue
-            if self._code_start is None:
-                self._code_start = record.code_start_samples
+            self._first = self._first or record
             if self._detected % self._stride == 0:
                 self._kept.append(copy(record))
                 self._kept[-1].response = self._kept[-1].power = None
@@ -40,7 +40,7 @@ class SoundingSummary:
                     self._kept, self._stride = self._kept[::2], 2 * self._stride
             self._detected += 1
 
-    def result(self) -> dict[str, Any]:
+    def result(self) -> ProbeFigures:
         longest = max((record.periods for record in self._kept), default=0)
         kept = [record for record in self._kept if record.periods > 0.75 * longest]
         calibrated = [each.power_dbfs + each.full_scale_dbm for each in kept if each.full_scale_dbm is not None]
@@ -52,25 +52,26 @@ class SoundingSummary:
             "mean_delay_s",
             "rms_delay_spread_s",
         )
-        return {
-            "detected": bool(kept),
+        return ProbeFigures(
+            profile=self._first,
+            detected=bool(kept),
             **{name: median(getattr(record, name) for record in kept) if kept else None for name in names},
-            "code_start_samples": self._code_start,
-            "power_dbfs": _mean_db([record.power_dbfs for record in kept]) if kept else None,
-            "power_dbm": _mean_db(calibrated) if len(calibrated) == len(kept) > 0 else None,
-            "upper_bound_dbfs": None if kept or not self._records else self._bound_dbfs,
-            "paths": _lasting_paths(kept) if kept else [],
-            "clipped": self._clipped > 0,
-            "records": self._records,
-            "detected_records": self._detected,
-        }
+            code_start_samples=self._first.code_start_samples if self._first else None,
+            power_dbfs=_mean_db([record.power_dbfs for record in kept]) if kept else None,
+            power_dbm=_mean_db(calibrated) if len(calibrated) == len(kept) > 0 else None,
+            upper_bound_dbfs=None if kept or not self._records else self._bound_dbfs,
+            paths=_lasting_paths(kept) if kept else [],
+            clipped=self._clipped > 0,
+            records=self._records,
+            detected_records=self._detected,
+        )
 
 
 def _mean_db(levels_db: Any) -> float:
     return float(to_db(np.mean(from_db(np.asarray(levels_db)))))
 
 
-def _lasting_paths(profiles: list[Profile]) -> list[dict[str, float]]:
+def _lasting_paths(profiles: list[Profile]) -> list[Path]:
     """The first path may come and go, so each profile is slid to where it best matches a typical one."""
     chip_s = profiles[0].resolution_s
     tables = [np.array(sorted(profile.paths, key=lambda path: -path.power_dbfs)) for profile in profiles]
@@ -94,7 +95,7 @@ def _lasting_paths(profiles: list[Profile]) -> list[dict[str, float]]:
         found.append((float(np.median(members[:, 0])), _mean_db(members[:, 1])))
         pool = pool[np.abs(pool[:, 0] - found[-1][0]) > 0.5 * chip_s]
     found.sort()
-    return [{"delay_s": delay_s - found[0][0], "power_dbfs": power_dbfs} for delay_s, power_dbfs in found]
+    return [Path(delay_s - found[0][0], power_dbfs) for delay_s, power_dbfs in found]
 
 
 class ToneSummary:
@@ -119,7 +120,7 @@ class ToneSummary:
                 totals["heard_time"] += record.duration_s
                 totals["offset"] += record.frequency_offset_hz
 
-    def result(self) -> dict[str, Any]:
+    def result(self) -> ToneFigures:
         full_scale_dbm = next(iter(self._full_scales_dbm)) if len(self._full_scales_dbm) == 1 else None
         tones, overall = [], Counter[str]()
         for offset_hz, totals in self._totals.items():
@@ -132,19 +133,19 @@ class ToneSummary:
                 else totals["bound"] / ((totals["time"] - totals["heard_time"]) or 1)
             )
             tones.append(
-                {
-                    "offset_hz": offset_hz,
-                    "detected": detected,
-                    "power_dbfs": float(to_db(power)) if totals["records"] else None,
-                    "power_dbm": None if full_scale_dbm is None else float(to_db(power)) + full_scale_dbm,
-                    "snr_db": float(to_db(power * time_s / totals["noise"])) if detected else None,
-                    "detected_fraction": totals["detected"] / max(totals["records"], 1),
-                }
+                ToneLevel(
+                    offset_hz=offset_hz,
+                    detected=detected,
+                    power_dbfs=float(to_db(power)) if totals["records"] else None,
+                    power_dbm=None if full_scale_dbm is None else float(to_db(power)) + full_scale_dbm,
+                    snr_db=float(to_db(power * time_s / totals["noise"])) if detected else None,
+                    detected_fraction=totals["detected"] / max(totals["records"], 1),
+                )
             )
-        return {
-            "detected": any(tone["detected"] for tone in tones),
-            "tones": tones,
-            "frequency_offset_hz": overall["offset"] / overall["detected"] if overall["detected"] else None,
-            "clipped": overall["clipped"] > 0,
-            "records": overall["records"],
-        }
+        return ToneFigures(
+            detected=any(tone.detected for tone in tones),
+            tones=tones,
+            frequency_offset_hz=overall["offset"] / overall["detected"] if overall["detected"] else None,
+            clipped=overall["clipped"] > 0,
+            records=overall["records"],
+        )

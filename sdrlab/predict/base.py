@@ -1,7 +1,7 @@
 """What every model of a path can say."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -21,6 +21,11 @@ class PathModel(ABC):
         self.link = link
         self.warnings: list[str] = []
         """Of everything that it has been asked so far."""
+
+    @classmethod
+    def of_link(cls, link: Link) -> Self:
+        """The model, with whatever else it needs read from the files that the link names."""
+        return cls(link)
 
     def warn(self, messages: list[str]) -> None:
         self.warnings = once_for_each_limit(self.warnings + messages)

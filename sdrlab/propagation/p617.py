@@ -37,7 +37,7 @@ def coupling_loss_db(gains_dbi: float) -> float:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Beyond:
+class TransHorizonPath:
     """A path beyond the horizon. Its losses are between isotropic antennas, and leave out the coupling loss."""
 
     distance_m: float
@@ -54,7 +54,7 @@ class Beyond:
     def scatter_angle_rad(self) -> float:
         return self.distance_m / self.radius_m + sum(self.horizons_rad)
 
-    def stretched(self, distance_m: float) -> "Beyond":
+    def stretched(self, distance_m: float) -> "TransHorizonPath":
         return replace(self, distance_m=distance_m)
 
     def over_chord_rad(self, end: int, elevation_rad: float) -> float:
@@ -87,13 +87,13 @@ class Beyond:
         values = (frequency_hz / 1e6, self.distance_m / 1e3, self.scatter_angle_rad * 1e3)
         return sum(factor * math.log10(value) for factor, value in zip(factors, values, strict=True))
 
-    def revision_3_db(self, frequency_hz: float, percent: float, climate: Climate) -> float:
+    def basic_loss_p617_3_db(self, frequency_hz: float, percent: float, climate: Climate) -> float:
         """The loss that is not exceeded for `percent` of the year. P.617's table of C(q) is a normal distribution's."""
         deviates = NormalDist().inv_cdf(percent / 100) / NormalDist().inv_cdf(0.9)
         median_db = climate.meteorology_db + self._logs_db(frequency_hz, (30, 10, 30)) + self.height_loss_db(climate)
         return median_db + deviates * self.spread_db(climate, frequency_hz)
 
-    def revision_5_db(
+    def basic_loss_p617_5_db(
         self, frequency_hz: float, percent: float, refractivity: float, lapse_n_per_km: float, surface_m: float
     ) -> float:
         """The same from the sea-level refractivity and its fall over the first kilometre; without ducting."""

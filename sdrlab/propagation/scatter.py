@@ -11,10 +11,12 @@ from numpy.typing import ArrayLike
 from sdrlab.arrays import Array, to_db
 from sdrlab.propagation.antennas import beam_power
 from sdrlab.propagation.geometry import bulge_m
-from sdrlab.propagation.p617 import SCALE_HEIGHT_M, Beyond
+from sdrlab.propagation.p617 import SCALE_HEIGHT_M, TransHorizonPath
 from sdrlab.propagation.validity import ValidRange, outside
 from sdrlab.units import SPEED_OF_LIGHT_M_PER_S, wavelength_m
 
+COHERENCE_LEVEL = 0.5
+"""A channel is coherent for as far as its correlation stays above this."""
 _CELLS = 36  # along each of the three angles
 _STEEPEST_RAD = 0.5
 
@@ -60,7 +62,7 @@ class Cells(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Volume:
-    path: Beyond
+    path: TransHorizonPath
     beams: tuple[Beam, Beam]
     air: Air
     frequency_hz: float

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 from sdrlab.arrays import Array
 from sdrlab.errors import InputError, SdrlabError
-from sdrlab.radios.registry import is_radio  # noqa: F401
 from sdrlab.units import format_hz
 
 CLOCK_SOURCES = ("auto", "internal", "external", "gpsdo")

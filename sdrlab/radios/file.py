@@ -56,7 +56,7 @@ def open_recording(path: Path, sample_format: str | None = None) -> Recording:
             if sample_format
             else "a raw file does not say how its samples are stored"
         )
-        raise InputError(f"{path}: {problem}. Give --format {_FORMATS}.")
+        raise InputError(f"{path}: {problem}. Give `format` {_FORMATS}.")
     return Recording(
         path=path,
         open_data=lambda: path.open("rb", buffering=0),
@@ -75,7 +75,7 @@ class FileSource(Source):
         self._check(recording, options)
         recording.rate_hz = rate_hz = options.rate_hz or recording.rate_hz
         if rate_hz is None or not 0 < rate_hz < math.inf:
-            raise InputError(f"{path} does not state its sample rate. Give it with --rate, such as --rate 40e6.")
+            raise InputError(f"{path} does not state its sample rate. Give it with `rate_hz`, such as `rate_hz=40e6`.")
         if_hz = recording.extras.get("if_hz", 0.0) if options.if_hz is None else options.if_hz
         rail = recording.extras.get("rail", recording.sample_type.rail)
         self.sampling = Sampling(rate_hz=rate_hz, if_hz=if_hz, real=not recording.sample_type.complex, rail=rail)
@@ -105,7 +105,7 @@ class FileSource(Source):
     def _check(self, recording: Recording, options: FileOptions) -> None:
         path = recording.path
         if not 0 <= options.channel < recording.channels:
-            raise InputError(f"{path} has {recording.channels} channel(s); --channel counts them from 0.")
+            raise InputError(f"{path} has {recording.channels} channel(s); `channel` counts them from 0.")
         if not recording.samples:
             raise InputError(f"{path} is empty: it holds no samples.")
         damage = recording.damage
@@ -115,11 +115,13 @@ class FileSource(Source):
                 f"{recording.sample_type.name}"
             )
         if damage and not options.salvage:
-            raise InputError(f"{path} is truncated: {damage}. Copy it again, or add --salvage to use what is there.")
+            raise InputError(
+                f"{path} is truncated: {damage}. Copy it again, or add `salvage=True` to use what is there."
+            )
         if damage:
             self.warnings.append(f"{path} is truncated: {damage}.")
         if options.rate_hz and recording.rate_hz and options.rate_hz != recording.rate_hz:
-            self.warnings.append(f"{path} says {recording.rate_hz:g} samples a second; --rate was used instead.")
+            self.warnings.append(f"{path} says {recording.rate_hz:g} samples a second; `rate_hz` was used instead.")
 
     def read(self, out: Array) -> tuple[int | None, Capture | None]:
         if self._options.realtime:
@@ -146,7 +148,7 @@ class FileSource(Source):
         if not self.calibration or not self.calibration.table.rx_power:
             return replace(capture, gain_db=gain_db)
         if gain_db is None or capture.carrier_hz is None:
-            raise InputError("a calibration needs the recording's carrier and gain; give --carrier and --gain.")
+            raise InputError("a calibration needs the recording's carrier and gain; give `carrier_hz` and `gain_db`.")
         self.calibration.time_s = capture.time_s if self.dated else self.calibration.time_s
         return replace(
             capture,

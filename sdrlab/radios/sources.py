@@ -6,11 +6,11 @@ from pathlib import Path
 from sdrlab.calibration.table import Calibration
 from sdrlab.errors import InputError
 from sdrlab.radios.base import Source
-from sdrlab.radios.device import is_radio
 from sdrlab.radios.drivers import RadioSpec
 from sdrlab.radios.events import Events
 from sdrlab.radios.file import FileOptions, FileSource
 from sdrlab.radios.receiver import DEFAULT_GAIN_DB, RadioSource, Receiver
+from sdrlab.radios.registry import is_radio
 
 
 @dataclass(frozen=True)
@@ -29,9 +29,9 @@ def open_source(
     if not is_radio(name):
         return FileSource(Path(name), options, radio.gain_db, calibration)
     if options.carrier_hz is None:
-        raise InputError(f"give the frequency to tune {name} to, as in --carrier 2437MHz.")
+        raise InputError(f"give the frequency to tune {name} to, as in `carrier_hz=2437e6`.")
     if options.if_hz:
-        raise InputError("--if is for recordings; a radio is tuned to the carrier itself.")
+        raise InputError("`if_hz` is for recordings; a radio is tuned to the carrier itself.")
     spec = RadioSpec(name, options.rate_hz or usual_rate_hz, radio.clock_source, radio.antenna)
     receiver = Receiver(spec, events, calibration)
     return RadioSource(

@@ -1,6 +1,6 @@
 """The HTML report: one file, with nothing to load."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +10,14 @@ from sdrlab import __version__
 from sdrlab.analysis.study import Study
 from sdrlab.data.link import Link
 from sdrlab.formats.files import write_atomically
-from sdrlab.report import wording
 from sdrlab.report.channel import plots as channel_plots
+from sdrlab.report.channel import wording as channel_wording
 from sdrlab.report.figures import styled
 from sdrlab.report.hopping import plots as hopping_plots
+from sdrlab.report.hopping import wording as hopping_wording
 from sdrlab.report.sections import Page, Section
 from sdrlab.report.two_ray import plots as level_plots
+from sdrlab.report.two_ray import wording
 from sdrlab.store.campaign import StoredRun
 from sdrlab.units import format_time
 
@@ -41,7 +43,7 @@ def _sections(study: Study) -> Iterator[Section]:
         )
         if validation.verdict == "supported":
             tables, note = ([*tables, wording.parameter_rows(validation)], wording.inseparable_sentence(validation))
-        tables += wording.check_tables(study.checks)
+        tables += wording.check_tables(validation)
         yield Section(
             "The two-ray model",
             [level_plots.against_prediction(validation), level_plots.residuals(validation)],
@@ -54,22 +56,25 @@ def _sections(study: Study) -> Iterator[Section]:
         yield Section(
             "Slow frequency hopping",
             [hopping_plots.hopping_gain(hopping)],
-            [wording.strategy_rows(hopping)],
-            wording.strategy_note(hopping),
+            [hopping_wording.strategy_rows(hopping)],
+            hopping_wording.strategy_note(hopping),
         )
-        options = [wording.diversity_rows(hopping.diversity)] if hopping.diversity else []
+        options = [hopping_wording.diversity_rows(hopping.diversity)] if hopping.diversity else []
         yield Section(
-            "What to install", [], options, wording.recommendation_sentence(hopping.recommendation, hopping.diversity)
+            "What to install",
+            [],
+            options,
+            hopping_wording.recommendation_sentence(hopping.recommendation, hopping.diversity),
         )
-    if sounding := study.sounding:
+    if sounding := study.sounded:
         plots = [channel_plots.delay_profile(sounding, simulated), channel_plots.sounding_history(sounding, simulated)]
         if sounding.motion:
             plots.append(channel_plots.motion(sounding.motion, sounding.speed_m_per_s, simulated))
-        yield Section("The sounded channel", plots, [wording.sounding_rows(sounding.summary())])
+        yield Section("The sounded channel", plots, [channel_wording.sounding_rows(sounding.summary())])
     if study.fading:
-        rows = wording.fading_rows([fading.summary() for fading in study.fading[:_MOST_CHANNELS]])
+        rows = channel_wording.fading_rows(study.fading[:_MOST_CHANNELS])
         note = "Depths are from the median. K assumes Rician fading, which tidal fading is not."
-        yield Section("Fading", [channel_plots.fade_statistics(study.fading, simulated)], [rows], note)
+        yield Section("Fading", [channel_plots.fade_statistics(study.fadings, simulated)], [rows], note)
 
 
 def _flattened(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
@@ -104,19 +109,23 @@ def write_page(
     command: dict[str, Any],
     link: Link | None,
     runs: Sequence[StoredRun] = (),
+    spell: Callable[[str], str] = str,
 ) -> None:
-    """`command` holds the inputs and options that the page should list."""
+    """`command` holds the inputs and options that the page should list. `spell` rewords its messages."""
     html = TEMPLATES.get_template("report.html").render(
         page=page,
         title=page.title or (Path(link.source).name if link else ""),
         sections=[section for section in page.sections if section.tables or section.note or any(section.plots)],
         warnings=warnings,
+        spell=spell,
         settings=_settings(command, link, runs),
     )
     write_atomically(path, html)
 
 
-def write_report(path: Path, study: Study, command: dict[str, Any], warnings: list[str]) -> None:
+def write_report(
+    path: Path, study: Study, command: dict[str, Any], warnings: list[str], spell: Callable[[str], str] = str
+) -> None:
     readings, validation = study.readings, study.validation
     subtitle = f"{len(readings):,} readings in {readings.unit}"
     if readings.time_s is not None and not (start := format_time(readings.time_s.min())).startswith("1970"):
@@ -127,10 +136,10 @@ def write_report(path: Path, study: Study, command: dict[str, Any], warnings: li
         title=(study.link and study.link.name) or Path(readings.source).name,
         subtitle=subtitle,
         findings=([validation.reason] if validation else [])
-        + ([wording.fade_sentence(study.hopping)] if study.hopping else []),
+        + ([hopping_wording.fade_sentence(study.hopping)] if study.hopping else []),
         verdict=validation.verdict if validation else None,
         sections=sections,
         simulated=readings.simulated,
         faults=study.findings,
     )
-    write_page(path, page, warnings, command, study.link, study.runs)
+    write_page(path, page, warnings, command, study.link, study.runs, spell)

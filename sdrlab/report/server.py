@@ -23,14 +23,14 @@ class WatchServer(ThreadingHTTPServer):
     def __init__(self, host: str, port: int, insecure: bool, state: State) -> None:
         if not is_loopback(host) and not insecure:
             raise InputError(
-                f"on {host} the page would be open to anyone on the network. Add --insecure, or use an SSH tunnel."
+                f"on {host} the page would be open to anyone on the network. Add `insecure=True`, or use an SSH tunnel."
             )
         self.state, self.local = state, is_loopback(host)
         try:
             super().__init__((host, port), _Handler)
         except OSError as error:
             raise InputError(
-                f"cannot listen on {host}, port {port}: {error.strerror}. Choose another --port."
+                f"cannot listen on {host}, port {port}: {error.strerror}. Choose another `port`."
             ) from None
 
 

@@ -30,7 +30,7 @@ def apply_calibration(
         raise InputError(
             f"{calibration.path} belongs to serial {calibration.table.serial}, and {campaign.path} was measured with "
             f"{', '.join(sorted({serial or 'a radio that is not named' for serial in serials})) or 'nothing'}. "
-            "Use that radio's table; for recordings that you know to be this radio's, add --unnamed."
+            "Use that radio's table; for recordings that you know to be this radio's, add `unnamed=True`."
         )
     if len(own) < len(runs):
         calibration.warn(f"{len(runs) - len(own)} runs are another radio's and were left alone.")
@@ -47,13 +47,13 @@ def apply_calibration(
                     if known and not overwrite:
                         raise InputError(
                             f"run {stored.number} of {campaign.path} is calibrated already. "
-                            "Add --overwrite to replace that."
+                            "Add `overwrite=True` to replace that."
                         )
                     calibration.time_s, full_scale_dbm = time_s, None
                     if carrier_hz is None or gain_db is None:
                         calibration.warn(
                             "some records do not say their carrier and gain; "
-                            "measure the recording with --carrier and --gain."
+                            "measure the recording with `carrier_hz` and `gain_db`."
                         )
                     else:
                         full_scale_dbm = calibration.full_scale_dbm("rx_power", carrier_hz, gain_db)
@@ -76,7 +76,7 @@ def locate(campaign: Campaign, moving: Places, other: Places, *, overwrite: bool
             known = np.isfinite(apart_m)
             if not overwrite and np.isfinite(columns["distance_m"][known]).any():
                 raise InputError(
-                    f"{campaign.path} has positions for these times already. Add --overwrite to replace them."
+                    f"{campaign.path} has positions for these times already. Add `overwrite=True` to replace them."
                 )
             rows = np.column_stack([*here, apart_m, columns["run"], columns["seq"]])[known]
             sql = f"UPDATE {kind} SET latitude_deg = ?, longitude_deg = ?, distance_m = ? WHERE run = ? AND seq = ?"

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NewType, Self
 
 import numpy as np
 
@@ -24,6 +24,11 @@ _INSERTS = {
     kind: f"INSERT OR IGNORE INTO {kind} (run, {', '.join(names)}) VALUES (?{', ?' * len(names)})"
     for kind, names in FIELDS.items()
 }
+
+
+Selection = NewType("Selection", str)
+"""Which records to read. `store.queries` makes these."""
+_EVERY = Selection("1")
 
 
 @dataclass(frozen=True)
@@ -179,7 +184,7 @@ class Campaign:
     def rows(self, sql: str, parameters: Sequence[Any] = ()) -> list[Any]:
         return [row for rows in self.query(sql, parameters) for row in rows]
 
-    def columns(self, kind: str, names: Sequence[str], where: str = "1") -> dict[str, Any]:
+    def columns(self, kind: str, names: Sequence[str], where: Selection = _EVERY) -> dict[str, Any]:
         """Numeric columns as read-only float arrays in the order of the records, with NaN for null."""
         with nullcontext() if self._db.in_transaction else self.transaction("DEFERRED"):
             constants = self._constants(kind, names[1:], where)
@@ -217,11 +222,11 @@ class Campaign:
             for number, name, started_s, simulated, settings, produced, *stored in rows
         ]
 
-    def records(self, kind: str, where: str = "1", parameters: Sequence[Any] = ()) -> Iterator[Any]:
+    def records(self, kind: str, where: Selection = _EVERY) -> Iterator[Any]:
         """Whole records, in the order that they were made."""
         names = FIELDS[kind]
         sql = f"SELECT {', '.join(names)} FROM {kind} WHERE {where} ORDER BY run, seq"
-        for rows in self.query(sql, parameters, 256):
+        for rows in self.query(sql, chunk=256):
             for row in rows:
                 yield _record(kind, dict(zip(names, row, strict=True)))
 

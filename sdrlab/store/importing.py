@@ -32,7 +32,9 @@ def _known(campaign: Campaign, direction: str, time_s: Array) -> set[tuple[float
 def _batches(campaign: Campaign, readings: Readings) -> Iterator[Batch]:
     """One run for each direction. A run is named after its values, so importing them again adds nothing."""
     if readings.frequency_hz is None:
-        raise InputError(f"{readings.source} does not say its frequency. Add a column frequency_hz, or give --carrier.")
+        raise InputError(
+            f"{readings.source} does not say its frequency. Add a column frequency_hz, or give `carrier_hz`."
+        )
     for name in ("tide_m", "tx_antenna_m", "rx_antenna_m", "elevation_deg", "track"):
         if getattr(readings, name) is not None:
             readings.warnings.append(f"a campaign has no place for the column {name}; keep {readings.source} for it.")

@@ -7,8 +7,9 @@ from pathlib import Path
 from sdrlab.data.records import Batch, Profile, Record, Run
 from sdrlab.errors import SdrlabError
 from sdrlab.formats.files import writing
+from sdrlab.store import spool
 from sdrlab.store.campaign import Campaign
-from sdrlab.transport import sockets, spool
+from sdrlab.transport import sockets
 from sdrlab.transport.sender import DEFAULT_WAIT_S, Sender
 from sdrlab.transport.wire import encode_batch
 

@@ -9,8 +9,8 @@ import zmq
 
 from sdrlab.errors import InputError
 from sdrlab.store.campaign import Campaign
+from sdrlab.store.spool import TALLY, Spool
 from sdrlab.transport import sockets
-from sdrlab.transport.spool import TALLY, Spool
 from sdrlab.transport.wire import Malformed, decode_ack, decode_batch
 
 DEFAULT_WAIT_S = 30.0

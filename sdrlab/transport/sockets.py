@@ -44,7 +44,7 @@ def _tuned(socket: Any, endpoint: str) -> Any:
 def listen(kind: int, endpoint: str, *, insecure: bool = False, keys: Path | None = None, queue: int = 16) -> Any:
     if not is_loopback(host_of(endpoint)) and not insecure and not keys:
         raise InputError(
-            f"{endpoint} would be open to anyone on the network. Give --keys (see sdrlab keys), or add --insecure."
+            f"{endpoint} would be open to anyone on the network. Give `keys` (see sdrlab keys), or add `insecure=True`."
         )
     socket = _tuned(secure_listener(keys, kind) if keys else zmq.Context.instance().socket(kind), endpoint)
     socket.rcvhwm = queue

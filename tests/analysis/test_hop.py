@@ -16,7 +16,7 @@ TABLE = {
 
 
 def strategies(columns, *arguments):
-    return compare_strategies(as_readings(columns), -64, *arguments).summary()["strategies"]
+    return compare_strategies(as_readings(columns), -64, *arguments).to_dict()["strategies"]
 
 
 def test_a_table_worked_by_hand():
@@ -41,7 +41,7 @@ def test_a_row_that_is_absent_is_an_outage_but_no_fade():
     columns = tidal_campaign(1, channels_hz=EIGHT_CHANNELS, reflection=0)
     found = compare_strategies(
         as_readings({name: np.delete(values, [11, 300, 308]) for name, values in columns.items()}), -64
-    ).summary()
+    ).to_dict()
     assert [channel["steps_up"] for channel in found["channel_availability"]] == [144] * 3 + [143, 142] + [144] * 3
     assert [finding["kind"] for finding in found["findings"]] == ["missing_rows"]
     assert found["deepest_fade"]["received"]

@@ -32,7 +32,7 @@ def behind_the_wall_db(distance_m):
 def scored(path, **columns):
     pd.DataFrame(columns).to_csv("rss.csv", index=False)
     found = validate(load_readings(Path("rss.csv")), read_link(path))
-    return found.summary()["models"] | {"warnings": " ".join(found.warnings)}
+    return found.to_dict()["models"] | {"warnings": " ".join(found.warnings)}
 
 
 def test_a_drive_past_a_wall_agrees_with_diffraction_and_an_open_one_does_not():
@@ -62,9 +62,23 @@ def test_a_fixed_troposcatter_link_is_judged_by_its_level():
 
 
 def test_a_ships_shadow_is_told_from_open_water():
-    path, distance_m = example("ship.toml", '"B"', '"A"'), np.linspace(2650, 4500, 300)
-    rss_dbm = 48 - free_space_db(distance_m, 5.5e9) + np.random.default_rng(0).normal(0, 1, 300)
-    assert scored(path, distance_m=distance_m, rss_dbm=rss_dbm)["ship"]["against_free_space"] == "worse"
+    """Over a sea too rough to reflect, a long thin wall is one knife edge, whose far field is 1 / (π·√2·ν)."""
+    path = example("ship.toml", "[tx]", "roughness_m = 100\n[tx]")
+    wall = {
+        '"B"': '"A"',
+        "width_m = 34": "width_m = 1",
+        "height_m = 10": "height_m = 20",
+        "length_m = ": "length_m = 1",
+    }
+    for old, new in wall.items():
+        path.write_text(path.read_text().replace(old, new))
+    far_m = np.linspace(100, 900, 300)
+    distance_m = 2600 + far_m
+    parameter = (20 - 3.5 - 6.5 * far_m / distance_m) * np.sqrt(2 * 5.5e9 / C * (1 / 2600 + 1 / far_m))
+    open_dbm = 48 - free_space_db(distance_m, 5.5e9) + np.random.default_rng(0).normal(0, 1, 300)
+    found = scored(path, distance_m=distance_m, rss_dbm=open_dbm - 20 * np.log10(np.pi * 2**0.5 * parameter))["ship"]
+    assert found["against_free_space"] == "better" and found["unfitted"]["rmse_db"] < 1.5
+    assert scored(path, distance_m=distance_m, rss_dbm=open_dbm)["ship"]["against_free_space"] == "worse"
 
 
 def test_the_simulated_channel_plays_a_terrain_loss():

@@ -50,7 +50,7 @@ def test_the_water_level_from_rss_alone(dover, day):
     found = recover_water(as_readings(columns), as_link())
     error_m = found.level_m - truth_m
     assert np.sqrt(np.mean(error_m**2)) < 0.05
-    assert 0.88 < np.mean(np.abs(error_m) < 1.96 * found.sigma_m) < 0.99
+    assert 0.88 < np.mean(np.abs(error_m) < 1.96 * found.level_error_m) < 0.99
 
 
 def test_the_water_command(dover):

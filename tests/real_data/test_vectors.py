@@ -13,7 +13,7 @@ from sdrlab.formats.link_files import link_between, read_link
 from sdrlab.predict.registry import make_model
 from sdrlab.predict.terrain.survey import survey
 from sdrlab.propagation import diffraction
-from sdrlab.propagation.p617 import CLIMATES, Beyond, coupling_loss_db
+from sdrlab.propagation.p617 import CLIMATES, TransHorizonPath, coupling_loss_db
 from tests.commands import result
 from tests.planning_links import link_file, planned
 
@@ -92,7 +92,9 @@ def test_itus_delta_bullington_cases(field):
 def test_the_terms_that_p617_shares_with_p2001(field, name):
     for case in cases(field, f"p2001/troposcatter_{name}.csv"):
         horizons_rad, climate = (case.Thetat / 1e3, case.Thetar / 1e3), CLIMATES[case.Ztropo]
-        path = Beyond(distance_m=case.D * 1e3, horizons_rad=horizons_rad, heights_m=(0, 0), k_factor=case.Reff50 / 6371)
+        path = TransHorizonPath(
+            distance_m=case.D * 1e3, horizons_rad=horizons_rad, heights_m=(0, 0), k_factor=case.Reff50 / 6371
+        )
         angle = path.scatter_angle_rad * 1e3
         assert angle == pytest.approx(case.Thetas, abs=1e-6)
         by_distance_db = max(

@@ -7,8 +7,8 @@ import pytest
 from sdrlab.data.records import FIELDS, Batch, Run
 from sdrlab.errors import InputError
 from sdrlab.store.campaign import Campaign
+from sdrlab.store.spool import Spool
 from sdrlab.transport.sender import store_spool
-from sdrlab.transport.spool import Spool
 from tests.commands import ROOT
 from tests.measuring import plain, profile_record, rss_record
 

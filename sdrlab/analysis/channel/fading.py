@@ -1,17 +1,29 @@
 """How deep, how long and how often one channel's level fades."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from sdrlab.arrays import Array, from_db, to_db
 from sdrlab.data.readings import Readings
+from sdrlab.data.results import Named, Result, result
 from sdrlab.dsp.statistics import Fades, fades, rician_k
 
 FEWEST_READINGS = 30
 _THRESHOLDS_DB = np.arange(-30.0, 6.0)
 _LISTED_DB = (0, -3, -10, -20)
+
+
+@result
+class FadingFigures(Result):
+    frequency_hz: float | None
+    rician_k: float
+    rician_k_db: float | None
+    fade_depth_db: float
+    fade_depth_1_percent_db: float
+    not_received: int
+    fades: list[Named[float | None]]
+    """The fields of `Fades`, at four levels."""
 
 
 @dataclass(frozen=True)
@@ -24,16 +36,16 @@ class Fading:
     lost: int
     fades: list[Fades]
 
-    def summary(self) -> dict[str, Any]:
-        return {
-            "frequency_hz": self.frequency_hz,
-            "rician_k": self.rician_k,
-            "rician_k_db": float(to_db(self.rician_k)) if self.rician_k else None,
-            "fade_depth_db": self.depth_db,
-            "fade_depth_1_percent_db": self.depth_1_percent_db,
-            "not_received": self.lost,
-            "fades": [level._asdict() for level in self.fades if level.level_db in _LISTED_DB],
-        }
+    def summary(self) -> FadingFigures:
+        return FadingFigures(
+            frequency_hz=self.frequency_hz,
+            rician_k=self.rician_k,
+            rician_k_db=float(to_db(self.rician_k)) if self.rician_k else None,
+            fade_depth_db=self.depth_db,
+            fade_depth_1_percent_db=self.depth_1_percent_db,
+            not_received=self.lost,
+            fades=[Named(level._asdict()) for level in self.fades if level.level_db in _LISTED_DB],
+        )
 
 
 def describe_fading(time_s: Array, level_db: Array, lost: int, frequency_hz: float | None) -> Fading | None:

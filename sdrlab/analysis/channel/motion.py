@@ -10,9 +10,9 @@ from sdrlab.analysis.channel.fading import Fading, describe_fading
 from sdrlab.arrays import Array, to_db
 from sdrlab.data.records import Profile
 from sdrlab.dsp import statistics
+from sdrlab.propagation.scatter import COHERENCE_LEVEL
+from sdrlab.store import queries
 from sdrlab.store.campaign import Campaign
-
-COHERENCE_LEVEL = 0.5
 
 _BURST = (32, 8192)  # profiles in a row
 _LONGEST_SKIP = 3  # profiles; the tracker skips less when it changes path
@@ -59,7 +59,7 @@ def _bursts(columns: dict[str, Array], most: int) -> list[Array]:
     The longest comes first. The others share its stretch of samples, in which the probe was never lost.
     """
     duration_s, periods = columns["duration_s"], columns["periods"]
-    usable = (columns["detected"] > 0) & np.isfinite(columns["length(response)"] + columns["mean_delay_s"])
+    usable = (columns["detected"] > 0) & np.isfinite(columns[queries.RESPONSE_BYTES] + columns["mean_delay_s"])
     step_s, slack_s = np.diff(columns["time_s"]), 0.1 * (duration_s / periods)[1:]
     together = usable[1:] & usable[:-1] & (columns["after_gap"][1:] == 0)
     together &= (np.diff(np.nan_to_num([columns["run"], columns["carrier_hz"]])) == 0).all(axis=0)
@@ -96,8 +96,8 @@ def _steady_delays_s(columns: dict[str, Array], bursts: list[Array]) -> list[Arr
 
 
 def _profiles(campaign: Campaign, columns: dict[str, Array], burst: Array) -> Iterator[Profile]:
-    selection = (columns["run"][burst[0]], columns["seq"][burst[0]], columns["seq"][burst[-1]])
-    return campaign.records("profile", "run = ? AND seq BETWEEN ? AND ?", selection)
+    selection = queries.stretch(columns["run"][burst[0]], columns["seq"][burst[0]], columns["seq"][burst[-1]])
+    return campaign.records("profile", selection)
 
 
 def _middle_s(columns: dict[str, Array], burst: Array) -> Array:

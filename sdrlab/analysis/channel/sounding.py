@@ -1,15 +1,18 @@
 """What a campaign's delay profiles say of the channel."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from sdrlab.analysis.channel.motion import COHERENCE_LEVEL, Motion, advanced, describe_motion, first_cell
+from sdrlab.analysis.channel.fading import FadingFigures
+from sdrlab.analysis.channel.motion import Motion, advanced, describe_motion, first_cell
 from sdrlab.arrays import Array, from_db, to_db
 from sdrlab.data.link import Link
 from sdrlab.data.records import Profile
+from sdrlab.data.results import Result, result
 from sdrlab.dsp import statistics
+from sdrlab.propagation.scatter import COHERENCE_LEVEL
+from sdrlab.store import queries
 from sdrlab.store.campaign import Campaign
 
 CLUSTER_GAP_CHIPS = 2.0
@@ -18,8 +21,29 @@ CLUSTER_RANGE_DB = 30.0
 _MOST_PROFILES = 2000
 _LEAD_CHIPS = 12
 _COLUMNS = ("run", "seq", "time_s", "sample", "duration_s", "periods", "carrier_hz", "detected", "power_dbfs")
-_FOR_MOTION = ("first_path_s", "length(response)", "after_gap", "rate_hz", "frequency_offset_hz")
+_FOR_MOTION = ("first_path_s", queries.RESPONSE_BYTES, "after_gap", "rate_hz", "frequency_offset_hz")
 _FIGURES = ("snr_db", "dynamic_range_db", "mean_delay_s", "rms_delay_spread_s")
+
+
+@result
+class SoundingFigures(Result):
+    """docs/models.md defines these. The SNR, the range and the delays are medians over the profiles."""
+
+    profiles: int
+    detected_fraction: float
+    snr_db: float
+    dynamic_range_db: float
+    mean_delay_s: float
+    rms_delay_spread_s: float
+    path_loss_db: float | None
+    mean_clusters: float
+    multipath_fraction: float
+    coherence_bandwidth_hz: float | None
+    coherence_bandwidth_90_hz: float | None
+    doppler_spread_hz: float | None
+    coherence_time_s: float | None
+    coherence_distance_m: float | None
+    fading: FadingFigures | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,45 +78,37 @@ class Sounding:
     def _bandwidth_hz(self, level: float) -> float | None:
         return statistics.first_fall(*self.correlation_curve(level), level)
 
-    def summary(self) -> dict[str, Any]:
-        motion, time_s = self.motion, self.motion and self.motion.coherence_time_s
-        return {
-            "profiles": len(self.columns["seq"]),
-            "detected_fraction": float(self.columns["detected"].mean()),
+    def summary(self) -> SoundingFigures:
+        motion = self.motion
+        time_s = motion.coherence_time_s if motion else None
+        return SoundingFigures(
+            profiles=len(self.columns["seq"]),
+            detected_fraction=float(self.columns["detected"].mean()),
             **{name: float(np.nanmedian(self.columns[name])) for name in _FIGURES},
-            "path_loss_db": self.path_loss_db,
-            "mean_clusters": float(self.clusters.mean()),
-            "multipath_fraction": float(np.mean(self.clusters >= 2)),
-            "coherence_bandwidth_hz": self._bandwidth_hz(COHERENCE_LEVEL),
-            "coherence_bandwidth_90_hz": self._bandwidth_hz(0.9),
-            "doppler_spread_hz": motion.doppler.spread_hz if motion else None,
-            "coherence_time_s": time_s,
-            "coherence_distance_m": time_s * self.speed_m_per_s if time_s and self.speed_m_per_s else None,
-            "fading": motion.fading.summary() if motion and motion.fading else None,
-        }
+            path_loss_db=self.path_loss_db,
+            mean_clusters=float(self.clusters.mean()),
+            multipath_fraction=float(np.mean(self.clusters >= 2)),
+            coherence_bandwidth_hz=self._bandwidth_hz(COHERENCE_LEVEL),
+            coherence_bandwidth_90_hz=self._bandwidth_hz(0.9),
+            doppler_spread_hz=motion.doppler.spread_hz if motion else None,
+            coherence_time_s=time_s,
+            coherence_distance_m=time_s * self.speed_m_per_s if time_s and self.speed_m_per_s else None,
+            fading=motion.fading.summary() if motion and motion.fading else None,
+        )
 
 
 def describe_sounding(
     campaign: Campaign, link: Link | None = None, speed_m_per_s: float | None = None
 ) -> Sounding | None:
     """None where no probe was detected. Of several probes in one campaign, the most used is taken."""
-    probes = campaign.rows(
-        "SELECT resolution_s, coalesce(length(response) / 8, length(power) / 4) AS cells FROM profile "
-        "WHERE detected AND cells GROUP BY 1, 2 ORDER BY count(*) DESC LIMIT 1"
-    )
-    if not probes:
+    if (probe := queries.commonest_probe(campaign)) is None:
         return None
-    chip_s, cells = probes[0]
-    same = (
-        f"resolution_s = {float(chip_s)!r} AND (NOT detected OR coalesce(length(response) / 8, length(power) / 4) = "
-        f"{int(cells)})"
-    )
+    chip_s, cells, same = probe
     columns = campaign.columns("profile", (*_COLUMNS, *_FIGURES, *_FOR_MOTION, "full_scale_dbm"), same)
     heard = np.flatnonzero(columns["detected"])
     chosen = heard[np.linspace(0, len(heard) - 1, min(len(heard), _MOST_PROFILES, (1 << 24) // cells)).astype(int)]
     profiles = [
-        next(campaign.records("profile", "run = ? AND seq = ?", (columns["run"][at], columns["seq"][at])))
-        for at in chosen
+        next(campaign.records("profile", queries.numbered(columns["run"][at], columns["seq"][at]))) for at in chosen
     ]
 
     paths = [np.array(profile.paths) for profile in profiles]

@@ -62,8 +62,9 @@ def _clock(model: AdjustedTwoRay, has_gauge: bool) -> ClockFinding:
     size = f"{abs(shift_s) / 60:.0f} min" if abs(shift_s) < 5400 else f"{abs(shift_s) / 3600:.2f} h"
     message = (
         f"The readings follow the tide {size} {'later' if shift_s > 0 else 'earlier'} than their times say, and the "
-        "fit allows for that. A clock or a time zone is wrong (`timezone`), or the gauge is far from the link. "
-        f"Correct the times, or give {'' if has_gauge else 'the gauge with `tide`, and '}`tide_lag_s={water.lag_s:.0f}`."
+        "fit allows for that. A clock or a time zone (`timezone`) is wrong, or the gauge is far away. "
+        f"Correct the times, or give {'' if has_gauge else 'the gauge with `tide`, and '}"
+        f"`tide_lag_s={water.lag_s:.0f}`."
     )
     return ClockFinding("clock", message, lag_s=water.lag_s)
 

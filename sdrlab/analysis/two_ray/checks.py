@@ -1,13 +1,14 @@
 """What the papers ask of a validated link: each channel's tidal response, and the budget in each direction."""
 
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
+from sdrlab.analysis.two_ray.result import BudgetCheck, ChannelResponse, DirectionBudget, Validation
 from sdrlab.analysis.two_ray.sample import sample_rows
-from sdrlab.analysis.two_ray.validation import Validation
-from sdrlab.analysis.two_ray.weather import weather_influence
+from sdrlab.analysis.two_ray.weather import WeatherInfluence, weather_influence
 from sdrlab.arrays import Array
+from sdrlab.data.results import Named
 from sdrlab.errors import InputError
 from sdrlab.formats.weather import Weather
 
@@ -28,13 +29,13 @@ def tidal_response(tide_m: Array, rss_dbm: Array) -> str:
     return "positive" if levels_db[-1] > levels_db[0] else "negative"
 
 
-def channel_responses(validation: Validation) -> list[dict[str, Any]]:
+def channel_responses(validation: Validation) -> list[ChannelResponse]:
     if validation.axis != "tide_m":
         return []
     readings = validation.readings.take(sample_rows(np.arange(len(validation.readings)), 500_000))
     tide_m = validation.fit.model.tide_m(readings)
     return [
-        {"frequency_hz": frequency_hz, "response": tidal_response(tide_m[rows], readings.rss_dbm[rows])}
+        ChannelResponse(frequency_hz=frequency_hz or 0.0, response=tidal_response(tide_m[rows], readings.rss_dbm[rows]))
         for frequency_hz, rows in readings.channels()
         if len(rows) >= 3 * _TIDE_BINS
     ]
@@ -44,28 +45,28 @@ def _best_model(validation: Validation) -> str:
     return "two_ray" if validation.verdict == "supported" else "free_space"
 
 
-def budget(validation: Validation) -> dict[str, Any] | None:
+def budget(validation: Validation) -> BudgetCheck | None:
     """As Rademacher et al.: a direction is predictable if it lies within the budget's own uncertainty."""
     link, readings = validation.surveyed.link, validation.readings
-    if validation.survey_score["rmse_db"] is None:
+    if not validation.has_absolute_level:
         return None
     uncertainty_db = link.budget_error_db
     names = readings.directions or [""]
     by_channel_db = validation.scores[_best_model(validation)].offsets_db.reshape(-1, len(names)).T
     heard = {name: each_db for name, each_db in zip(names, by_channel_db, strict=True) if np.isfinite(each_db).any()}
     offsets_db = [float(np.nanmean(each_db)) for each_db in heard.values()]
-    return {
-        "uncertainty_db": uncertainty_db,
-        "model": _best_model(validation),
-        "directions": [
-            {"direction": name, "offset_db": offset_db, "predictable": abs(offset_db) <= uncertainty_db}
+    return BudgetCheck(
+        uncertainty_db=uncertainty_db,
+        model=_best_model(validation),
+        directions=[
+            DirectionBudget(direction=name, offset_db=offset_db, predictable=abs(offset_db) <= uncertainty_db)
             for name, offset_db in zip(heard, offsets_db, strict=True)
         ],
-        "asymmetry_db": max(offsets_db) - min(offsets_db) if len(offsets_db) > 1 else None,
-    }
+        asymmetry_db=max(offsets_db) - min(offsets_db) if len(offsets_db) > 1 else None,
+    )
 
 
-def weather_check(validation: Validation, weather: Weather) -> dict[str, dict[str, Any]]:
+def weather_check(validation: Validation, weather: Weather) -> Named[WeatherInfluence]:
     """On what the best model leaves, so that the tide is not taken for weather."""
     readings = validation.readings
     if readings.time_s is None:
@@ -78,9 +79,10 @@ def weather_check(validation: Validation, weather: Weather) -> dict[str, dict[st
     )
 
 
-def all_checks(validation: Validation, weather: Weather | None) -> dict[str, Any]:
-    return {
-        "channels": channel_responses(validation),
-        "budget": budget(validation),
-        "weather": weather and weather_check(validation, weather),
-    }
+def with_checks(validation: Validation, weather: Weather | None) -> Validation:
+    return replace(
+        validation,
+        channels=channel_responses(validation),
+        budget=budget(validation),
+        weather=None if weather is None else weather_check(validation, weather),
+    )

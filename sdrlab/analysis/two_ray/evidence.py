@@ -12,6 +12,7 @@ from sdrlab.analysis.two_ray.rivals import COST_OF_A_NUMBER, Rival, rivals
 from sdrlab.analysis.two_ray.sample import Sample
 from sdrlab.analysis.two_ray.scores import significance
 from sdrlab.arrays import Array
+from sdrlab.data.results import Result, result
 from sdrlab.propagation.geometry import horizon_m
 from sdrlab.propagation.tides import M2_PERIOD_S
 
@@ -19,8 +20,8 @@ _DRIFT_PERIOD_S = 6 * 3600.0  # what is slower than this, and common to the chan
 _LEAST_TELLING_DB = 0.4  # RMS of the fitted fringes, in the bands from which the drift has been taken
 
 
-@dataclass(frozen=True, kw_only=True)
-class Evidence:
+@result
+class Evidence(Result):
     geometries: int
     """Distinct path differences among the readings."""
     fringe_coverage: float

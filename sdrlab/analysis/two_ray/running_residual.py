@@ -8,8 +8,18 @@ from sdrlab.analysis.readings import placed, record_readings
 from sdrlab.analysis.two_ray.model import AdjustedTwoRay
 from sdrlab.data.link import Link
 from sdrlab.data.records import Record
+from sdrlab.data.results import Result, result
 from sdrlab.data.water import Water
 from sdrlab.errors import InputError
+
+
+@result
+class ResidualFigures(Result):
+    readings: int
+    latest_db: float
+    mean_db: float | None
+    """None where the levels are compared in shape alone."""
+    rms_db: float
 
 
 class RunningResidual:
@@ -40,14 +50,14 @@ class RunningResidual:
                 self._squares + float(error_db @ error_db),
             )
 
-    def summary(self) -> dict[str, float | None] | None:
+    def summary(self) -> ResidualFigures | None:
         if not self._count:
             return None
         mean_db = self._sum_db / self._count
         level_db = 0.0 if self._absolute else mean_db
-        return {
-            "readings": self._count,
-            "latest_db": self._latest_db - level_db,
-            "mean_db": mean_db if self._absolute else None,
-            "rms_db": math.sqrt(max(self._squares / self._count - level_db**2, 0)),
-        }
+        return ResidualFigures(
+            readings=self._count,
+            latest_db=self._latest_db - level_db,
+            mean_db=mean_db if self._absolute else None,
+            rms_db=math.sqrt(max(self._squares / self._count - level_db**2, 0)),
+        )

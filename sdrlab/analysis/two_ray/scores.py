@@ -1,7 +1,6 @@
 """How well a model fits all the readings, and how well it predicts those that were left out of its fit."""
 
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,38 +10,79 @@ from sdrlab.analysis.two_ray.other_models import predicted_dbm
 from sdrlab.analysis.two_ray.sample import Sample
 from sdrlab.arrays import Array
 from sdrlab.data.link import Link
+from sdrlab.data.results import Named, Result, detail, optional, result
 from sdrlab.predict.base import PathModel
 
 SIGNIFICANT = 2.9  # Student's t; one time in 200 with 20 blocks
 _LINE_ROWS = 100_000
 
 
-@dataclass(frozen=True)
-class Score:
+@result
+class Fitted(Result):
+    """A model's fitted values. Those that it does not have are absent from the JSON."""
+
+    tx_height_m: float | None = optional()
+    rx_height_m: float | None = optional()
+    """With `tx_height_m`, above the gauge's datum."""
+    height_product_m2: float | None = optional()
+    """Of the heights above the mean water level."""
+    reflection: float | None = optional()
+    blur: float | None = optional()
+    tide_lag_s: float | None = optional()
+    tide_scale: float | None = optional()
+    offset_db: float
+    """Measured less the budget, in the mean over the channels."""
+    exponent: float | None = optional()
+    fixed_coefficient: bool | None = optional()
+    k_factor: float | None = optional()
+
+
+@result
+class Score(Result):
     rmse_db: float
     holdout_rmse_db: float
-    holdout_error_db: Array
-    offsets_db: Array
+    fitted: Fitted
+    holdout_error_db: Array = detail()
+    offsets_db: Array = detail()
     """For each group of the sample, and NaN for one that was never heard."""
-    fitted: dict[str, Any] = field(default_factory=dict)
-
-    def summary(self) -> dict[str, Any]:
-        return {"rmse_db": self.rmse_db, "holdout_rmse_db": self.holdout_rmse_db, "fitted": self.fitted}
 
 
-@dataclass(frozen=True)
-class Prediction:
+@result
+class OtherOrder(Result):
+    """Heights a fringe order away, which fit nearly as well."""
+
+    tx_height_m: float | None = optional()
+    rx_height_m: float
+    rmse_db: float
+
+
+@result
+class TwoRayScore(Score):
+    intervals: Named[tuple[float, float]]
+    """At 95 %, for each fitted value."""
+    inseparable: list[list[str]]
+    alternatives: list[OtherOrder]
+
+
+@result
+class UnfittedScore(Result):
+    """Of a prediction with nothing fitted. It needs levels in dBm and a link file with a budget."""
+
+    rmse_db: float | None
+    bias_db: float | None
+    shape_rmse_db: float | None = optional()
+    """With only the level fitted, which needs neither."""
+
+
+@result
+class Prediction(Score):
     """A model with nothing to fit but the level."""
 
-    label: str
-    level_dbm: Array
-    score: Score
     against_free_space: str
     """Its shape is `better`, `worse` or `no better`."""
-    unfitted: dict[str, float | None]
-
-    def summary(self) -> dict[str, Any]:
-        return self.score.summary() | {"against_free_space": self.against_free_space, "unfitted": self.unfitted}
+    unfitted: UnfittedScore
+    label: str = detail()
+    level_dbm: Array = detail()
 
 
 def line_score(whole: Sample, by_distance: bool = False) -> Score:
@@ -64,26 +104,30 @@ def line_score(whole: Sample, by_distance: bool = False) -> Score:
         gain_db = decades_db(unseen) @ line.slopes
         error_db[rows] = unseen.levels.error_db(gain_db, line.baselines, seen.levels.measured_groups())
     offsets_db = np.where(known, found.baselines[:, 0], np.nan)
-    fitted = {"offset_db": float(np.nanmean(offsets_db))}
-    if by_distance:
-        fitted["exponent"] = 2 + float(found.slopes.sum())
-    return Score(rmse_db, whole.levels.rms_db(error_db), error_db, offsets_db, fitted)
+    exponent = 2 + float(found.slopes.sum()) if by_distance else None
+    return Score(
+        rmse_db=rmse_db,
+        holdout_rmse_db=whole.levels.rms_db(error_db),
+        fitted=Fitted(offset_db=float(np.nanmean(offsets_db)), exponent=exponent),
+        holdout_error_db=error_db,
+        offsets_db=offsets_db,
+    )
 
 
-def survey_score(surveyed: AdjustedTwoRay, whole: Sample) -> dict[str, float | None]:
+def survey_score(surveyed: AdjustedTwoRay, whole: Sample) -> UnfittedScore:
     """The prediction with nothing fitted; and with only the baselines fitted, which needs no budget."""
     gain_db, some = surveyed.gain_db(whole.readings), whole.thinned(_LINE_ROWS)
     baselines = some.levels.regress(surveyed.gain_db(some.readings)).baselines
     shape_db = whole.levels.rms_db(whole.levels.error_db(gain_db, baselines, some.levels.measured_groups()))
-    return _unfitted(surveyed.link, whole, whole.levels.excess_db - gain_db) | {"shape_rmse_db": shape_db}
+    return replace(_unfitted(surveyed.link, whole, whole.levels.excess_db - gain_db), shape_rmse_db=shape_db)
 
 
-def _unfitted(link: Link, whole: Sample, error_db: Array) -> dict[str, float | None]:
+def _unfitted(link: Link, whole: Sample, error_db: Array) -> UnfittedScore:
     absolute = link.has_budget and whole.readings.unit == "dBm" and not whole.has_tracks
-    return {
-        "rmse_db": whole.levels.rms_db(error_db) if absolute else None,
-        "bias_db": float(error_db.mean(where=whole.levels.measured)) if absolute else None,
-    }
+    return UnfittedScore(
+        rmse_db=whole.levels.rms_db(error_db) if absolute else None,
+        bias_db=float(error_db.mean(where=whole.levels.measured)) if absolute else None,
+    )
 
 
 def score_prediction(model: PathModel, whole: Sample, free_space: Score) -> Prediction:
@@ -94,7 +138,13 @@ def score_prediction(model: PathModel, whole: Sample, free_space: Score) -> Pred
     if abs(score.holdout_rmse_db - free_space.holdout_rmse_db) > 0.01:
         lead = significance(whole.levels, free_space.holdout_error_db, score.holdout_error_db, whole.block)
     standing = "better" if lead > SIGNIFICANT else "worse" if lead < -SIGNIFICANT else "no better"
-    return Prediction(model.label, level_dbm, score, standing, _unfitted(model.link, whole, error_db))
+    return Prediction(
+        **vars(score),
+        against_free_space=standing,
+        unfitted=_unfitted(model.link, whole, error_db),
+        label=model.label,
+        level_dbm=level_dbm,
+    )
 
 
 def significance(levels: Levels, rival_error_db: Array, error_db: Array, block: Array) -> float:

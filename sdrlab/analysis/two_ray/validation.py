@@ -1,8 +1,7 @@
 """Holding readings against free space, log-distance and two-ray, on blocks left out of each fit."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,78 +9,39 @@ from sdrlab.analysis.logs.gain_steps import GainStep, find_gain_steps, gain_step
 from sdrlab.analysis.logs.screening import screen
 from sdrlab.analysis.readings import placed
 from sdrlab.analysis.two_ray.causes import causes
+from sdrlab.analysis.two_ray.checks import with_checks
 from sdrlab.analysis.two_ray.conclusion import conclude
 from sdrlab.analysis.two_ray.diagnosis import Diagnosis, Explanation
-from sdrlab.analysis.two_ray.evidence import Evidence, holdout_error_db
+from sdrlab.analysis.two_ray.evidence import holdout_error_db
 from sdrlab.analysis.two_ray.fit import Fit, refine
-from sdrlab.analysis.two_ray.intervals import Estimates, estimate
+from sdrlab.analysis.two_ray.intervals import estimate
 from sdrlab.analysis.two_ray.model import AdjustedTwoRay
+from sdrlab.analysis.two_ray.result import Validation
 from sdrlab.analysis.two_ray.sample import Sample
-from sdrlab.analysis.two_ray.scores import Prediction, Score, line_score, score_prediction, survey_score
+from sdrlab.analysis.two_ray.scores import (
+    Fitted,
+    OtherOrder,
+    Prediction,
+    Score,
+    TwoRayScore,
+    line_score,
+    score_prediction,
+    survey_score,
+)
 from sdrlab.analysis.two_ray.search import is_other_order
 from sdrlab.analysis.two_ray.usable import own_gauge, usable_sample
-from sdrlab.arrays import Array
-from sdrlab.data.findings import Finding
 from sdrlab.data.link import Link
 from sdrlab.data.readings import Readings
+from sdrlab.data.results import Named
 from sdrlab.data.water import Water
 from sdrlab.errors import InputError
+from sdrlab.formats.weather import Weather
 from sdrlab.predict.base import PathModel
 from sdrlab.predict.registry import described_models, make_model
 
 # Readings for the searches, for the final fit, and for finding gain steps. More cost time and add little.
 _SEARCHED, _FITTED, _WATCHED = 4000, 40_000, 400_000
 _NEARLY_AS_GOOD = 7.0  # nats, for another fringe order
-
-
-@dataclass(frozen=True, kw_only=True)
-class Validation:
-    sample: Sample
-    """The readings that were fitted, with their geometry."""
-    unfitted_losses: int
-    """Readings that were not received and say nothing of the level: stray losses, and channels never heard."""
-    surveyed: AdjustedTwoRay
-    fit: Fit
-    gain_steps: list[GainStep]
-    fitted_dbm: Array
-    estimates: Estimates
-    scores: dict[str, Score]
-    survey_score: dict[str, float | None]
-    predictions: dict[str, Prediction]
-    alternatives: list[dict[str, float]]
-    """Other fringe orders that fit nearly as well."""
-    evidence: Evidence
-    verdict: str
-    reason: str
-    findings: list[Finding]
-    warnings: list[str]
-
-    @property
-    def readings(self) -> Readings:
-        return self.sample.readings
-
-    @property
-    def axis(self) -> str:
-        return self.sample.axis
-
-    def summary(self) -> dict[str, Any]:
-        models: dict[str, Any] = {name: found.summary() for name, found in (self.scores | self.predictions).items()}
-        models["two_ray"] |= {
-            "intervals": self.estimates.intervals,
-            "inseparable": self.estimates.inseparable,
-            "alternatives": self.alternatives,
-        }
-        return {
-            "verdict": self.verdict,
-            "reason": self.reason,
-            "findings": [asdict(finding) for finding in self.findings],
-            "rows": len(self.readings) + self.unfitted_losses,
-            "not_received": int(np.count_nonzero(~self.readings.received)) + self.unfitted_losses,
-            "unit": self.readings.unit,
-            "simulated": self.readings.simulated,
-            "models": models | {"surveyed": self.survey_score},
-            "evidence": asdict(self.evidence),
-        }
 
 
 def validate(
@@ -91,6 +51,7 @@ def validate(
     *,
     fit_tide: bool = False,
     others: Mapping[str, PathModel] | None = None,
+    weather: Weather | None = None,
 ) -> Validation:
     """`others`, by default the models that the link describes, are scored too. They do not touch the verdict."""
     notes: list[str] = []
@@ -108,24 +69,28 @@ def validate(
     other_orders = _other_orders(explanation, diagnosis.sample)
     rivals = diagnosis.other_geometries(explanation) if explanation.hypothesis.geometry != "surveyed" else {}
     estimates = estimate(fit, fitted, [*other_orders, *rivals.values()])
-    scores = {"free_space": line_score(whole)}
-    constant = whole.is_fixed_link and not whole.has_tracks
-    plain = scores["free_space"]
-    scores["log_distance"] = (
-        replace(plain, fitted=plain.fitted | {"exponent": 2.0}) if constant else line_score(whole, by_distance=True)
-    )
+    plain = line_score(whole)
+    if whole.is_fixed_link and not whole.has_tracks:
+        by_distance = replace(plain, fitted=replace(plain.fitted, exponent=2.0))
+    else:
+        by_distance = line_score(whole, by_distance=True)
     predictions = _predictions(link, others, whole, plain, notes)
     as_surveyed = survey_score(surveyed, whole)
 
-    held_out_db, error_db = holdout_error_db(found.held.fits, whole), fit.error_db(whole)
+    held_out_db = holdout_error_db(found.held.fits, whole)
+    error_db = fit.error_db(whole)
     groups = whole.levels.groups
-    scores["two_ray"] = Score(
+    two_ray = TwoRayScore(
         rmse_db=whole.levels.rms_db(error_db),
         holdout_rmse_db=whole.levels.rms_db(held_out_db),
+        fitted=Fitted(
+            **estimates.values, fixed_coefficient=fit.model.fixed_coefficient, k_factor=float(fit.model.k_factor())
+        ),
+        intervals=Named(estimates.intervals),
+        inseparable=estimates.inseparable,
+        alternatives=[_other_order(other, fitted) for other in other_orders],
         holdout_error_db=held_out_db,
         offsets_db=np.where(fit.known[:groups], fit.baselines[:groups, 0], np.nan),
-        fitted=estimates.values
-        | {"fixed_coefficient": fit.model.fixed_coefficient, "k_factor": float(fit.model.k_factor())},
     )
     findings = list(data.findings)
     if steps:
@@ -133,26 +98,29 @@ def validate(
     findings += causes(found, diagnosis, fit, has_gauge=water is not None)
     if other_orders and found.judgement.verdict == "supported":
         notes.append(
-            "other heights, a fringe order away, fit nearly as well; see `alternatives`. More channels would settle it."
+            "other heights, a fringe order away, fit nearly as well; see alternatives. More channels would settle it."
         )
-    return Validation(
+    validation = Validation(
+        verdict=found.judgement.verdict,
+        reason=found.judgement.reason,
+        findings=findings,
+        rows=len(whole) + unfitted_losses,
+        not_received=int(np.count_nonzero(~whole.readings.received)) + unfitted_losses,
+        unit=data.unit,
+        simulated=data.simulated,
+        models=Named(free_space=plain, log_distance=by_distance, two_ray=two_ray, **predictions, surveyed=as_surveyed),
+        evidence=found.evidence,
+        warnings=notes,
+        logged=data,
         sample=whole,
-        unfitted_losses=unfitted_losses,
         surveyed=surveyed,
+        has_gauge=water is not None,
         fit=fit,
         gain_steps=steps,
         fitted_dbm=np.subtract(whole.readings.rss_dbm, error_db, out=error_db),
         estimates=estimates,
-        scores=scores,
-        survey_score=as_surveyed,
-        predictions=predictions,
-        alternatives=[_heights(other, fitted) for other in other_orders],
-        evidence=found.evidence,
-        verdict=found.judgement.verdict,
-        reason=found.judgement.reason,
-        findings=findings,
-        warnings=notes,
     )
+    return with_checks(validation, weather)
 
 
 def _diagnosed(
@@ -219,7 +187,7 @@ def _other_orders(explanation: Explanation, sample: Sample) -> list[Fit]:
     return found[1:]
 
 
-def _heights(fit: Fit, sample: Sample) -> dict[str, float]:
+def _other_order(fit: Fit, sample: Sample) -> OtherOrder:
     tx_m, rx_m = (float(np.mean(height_m)) for height_m in fit.model.heights_m(sample.readings))
-    heights_m = {"tx_height_m": tx_m} if sample.readings.elevation_deg is None else {}
-    return heights_m | {"rx_height_m": rx_m, "rmse_db": fit.sigma_db}
+    is_far = sample.readings.elevation_deg is not None
+    return OtherOrder(tx_height_m=None if is_far else tx_m, rx_height_m=rx_m, rmse_db=fit.sigma_db)

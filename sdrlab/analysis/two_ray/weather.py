@@ -4,12 +4,11 @@ Two slow series correlate by chance far more than their length suggests. The cor
 against those of series with the same spectra and random phases (Ebisuzaki's method).
 """
 
-from typing import Any
-
 import numpy as np
 from scipy.signal.windows import tukey
 
 from sdrlab.arrays import Array
+from sdrlab.data.results import Named, Result, result
 from sdrlab.errors import InputError
 from sdrlab.formats.weather import Weather
 from sdrlab.units import format_time
@@ -17,6 +16,15 @@ from sdrlab.units import format_time
 SIGNIFICANCE = 0.05
 _SURROGATES = 999
 _FEWEST_POINTS, _MOST_POINTS = 48, 30_000
+
+
+@result
+class WeatherInfluence(Result):
+    correlation: float
+    slope_db_per_unit: float
+    p_value: float
+    significant: bool
+    points: int
 
 
 def correlation_test(first: Array, second: Array, steps_a_day: float) -> tuple[float, float]:
@@ -44,7 +52,7 @@ def correlation_test(first: Array, second: Array, steps_a_day: float) -> tuple[f
     return float(centred[0] @ centred[1] / scale), p_value
 
 
-def weather_influence(time_s: Array, residual_db: Array, weather: Weather) -> dict[str, dict[str, Any]]:
+def weather_influence(time_s: Array, residual_db: Array, weather: Weather) -> Named[WeatherInfluence]:
     """For each quantity. `significant` allows for their number, by Bonferroni's rule."""
     start_s, end_s = max(time_s.min(), weather.time_s[0]), min(time_s.max(), weather.time_s[-1])
     step_s = max(
@@ -58,18 +66,19 @@ def weather_influence(time_s: Array, residual_db: Array, weather: Weather) -> di
         numbers = np.bincount(place[kept], minlength=count)
         return np.where(numbers > 0, np.bincount(place[kept], values[kept], count) / np.maximum(numbers, 1), np.nan)
 
-    signal_db, found = binned(time_s, residual_db), {}
+    signal_db = binned(time_s, residual_db)
+    found: Named[WeatherInfluence] = Named()
     for name, values in weather.values.items():
         series = binned(weather.time_s, values)
         if (points := np.count_nonzero(both := np.isfinite(series + signal_db))) >= _FEWEST_POINTS:
             r, p_value = correlation_test(signal_db, series, 86400 / step_s)
-            found[name] = {
-                "correlation": r,
-                "slope_db_per_unit": float(r * signal_db[both].std() / (series[both].std() or 1)),
-                "p_value": p_value,
-                "significant": p_value < SIGNIFICANCE / len(weather.values),
-                "points": int(points),
-            }
+            found[name] = WeatherInfluence(
+                correlation=r,
+                slope_db_per_unit=float(r * signal_db[both].std() / (series[both].std() or 1)),
+                p_value=p_value,
+                significant=bool(p_value < SIGNIFICANCE / len(weather.values)),
+                points=int(points),
+            )
     if not found:
         raise InputError(
             f"the weather ({format_time(weather.time_s[0])} to {format_time(weather.time_s[-1])}) shares fewer than "

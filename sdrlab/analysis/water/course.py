@@ -41,7 +41,7 @@ def without_dry_spells(found: WaterLevel, link: Link) -> WaterLevel:
     bank_m = link.dries_m if seen_m is None else seen_m
     if bank_m is None:
         return found
-    wet = found.level_m > bank_m + np.clip(3 * found.sigma_m, 0.05, 0.3)
+    wet = found.level_m > bank_m + np.clip(3 * found.level_error_m, 0.05, 0.3)
     if not wet.any():
         raise InputError(
             f"{link.source}: the reflection never rises above dries_m, {bank_m:g} m, so it says nothing of the water. "
@@ -77,7 +77,7 @@ def non_tidal_m(time_s: Array, level_m: Array) -> float:
 def with_moving_air(found: WaterLevel) -> WaterLevel:
     """Without a gauge, moving air shows only as motion that no tide has. It then widens every level's error."""
     stray_m = non_tidal_m(found.time_s, found.level_m)
-    noise_m = float(np.median(found.sigma_m))
+    noise_m = float(np.median(found.level_error_m))
     if not max(_NON_TIDAL_M, 2 * noise_m) < stray_m < 2 * found.refraction_error_m:
         if found.refraction_error_m < max(_NOTABLE_AIR_M, 2 * noise_m):
             return found

@@ -90,7 +90,7 @@ def level_under_tracks(readings: Readings, link: Link) -> WaterLevel:
     return WaterLevel(
         time_s=time_s,
         level_m=level_m,
-        sigma_m=np.sqrt(variance_m2 + stretch_m**2 + _UNSEEN_M**2),
+        level_error_m=np.sqrt(variance_m2 + stretch_m**2 + _UNSEEN_M**2),
         survey_error_m=float(np.sqrt(link.rx.height_error_m**2 + common_m2)),
         refraction_m=0.0,
         refraction_error_m=_BENDING_ERROR * bending_m,

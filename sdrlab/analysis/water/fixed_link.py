@@ -161,7 +161,7 @@ def level_under_link(readings: Readings, link: Link) -> WaterLevel:
     return WaterLevel(
         time_s=patterns.time_s,
         level_m=fit.level_m,
-        sigma_m=np.sqrt(variance_m2 + np.maximum(slip_m, rival_m) ** 2),
+        level_error_m=np.sqrt(variance_m2 + np.maximum(slip_m, rival_m) ** 2),
         survey_error_m=float(np.hypot(moved.tx_m.mean(), moved.rx_m.mean())),
         refraction_m=moved.per_tenth_of_k_m,
         refraction_error_m=rms(moved.air_m),

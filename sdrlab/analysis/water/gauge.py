@@ -63,7 +63,7 @@ def _with_bias(found: WaterLevel, link: Link, bias_m: float) -> WaterLevel:
 
 def _with_scatter(found: WaterLevel, scatter_m: float) -> WaterLevel:
     """Put down to the air what the air can do, and widen the errors by it."""
-    widen_m = float(np.sqrt(max(scatter_m**2 - float(np.median(found.sigma_m)) ** 2, 0)))
+    widen_m = float(np.sqrt(max(scatter_m**2 - float(np.median(found.level_error_m)) ** 2, 0)))
     seen = f"The level wanders about the gauge's by {scatter_m:.2f} m RMS, well beyond its noise"
     done = f"Each level's error was widened by {widen_m:.2f} m."
     if scatter_m < 3 * found.refraction_error_m:
@@ -82,7 +82,7 @@ def compare_with_gauge(found: WaterLevel, gauge: Water, link: Link) -> WaterLeve
     error_m = (found.level_m - gauge_m)[np.isfinite(gauge_m)]
     found = replace(found, gauge=GaugeComparison(float(error_m.mean()), rms(error_m), float(error_m.std())))
     # Doubt about the fringe order shifts all levels alike, so it excuses no scatter, unless the rival is mirrored.
-    own_m2 = np.mean(found.sigma_m**2) - found.order_error_m**2
+    own_m2 = np.mean(found.level_error_m**2) - found.order_error_m**2
     allowed_m = max(_LEAST_DISAGREEMENT_M, 1.6 * float(np.sqrt(max(own_m2, 0))))
     if error_m.std() > allowed_m and np.ptp(found.time_s) > _SHORTEST_FOR_LAG_S:
         lag_s = _best_lag_s(found, gauge)

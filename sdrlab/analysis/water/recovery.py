@@ -27,4 +27,7 @@ def recover_water(readings: Readings, link: Link, gauge: Water | None = None) ->
         warnings=[*(note for note in screened.warnings if note not in readings.warnings), *found.warnings],
     )
     found = without_dry_spells(found, link)
-    return compare_with_gauge(found, gauge, link) if gauge else with_moving_air(found)
+    if gauge is None:
+        return with_moving_air(found)
+    found = compare_with_gauge(found, gauge, link)
+    return replace(found, gauge_m=gauge.at(found.time_s))

@@ -1,14 +1,13 @@
 """A recovered water level, and its errors. Every error is one standard deviation."""
 
-from dataclasses import asdict, dataclass, field, replace
-from typing import Any, Self
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 
 from sdrlab.arrays import Array
 from sdrlab.data.findings import Finding
-
-_SERIES = ("time_s", "level_m", "sigma_m", "warnings")
+from sdrlab.data.results import Result, detail, optional, result
 
 
 def rms(values: Array) -> float:
@@ -16,7 +15,7 @@ def rms(values: Array) -> float:
 
 
 @dataclass(frozen=True)
-class RivalOrder:
+class RivalOrder(Result):
     """Another series of levels that fits nearly as well."""
 
     shift_m: float
@@ -27,14 +26,14 @@ class RivalOrder:
 
 
 @dataclass(frozen=True)
-class ChannelGain:
+class ChannelGain(Result):
     frequency_hz: float
     gain_db: float
     """Over the mean of the channels."""
 
 
 @dataclass(frozen=True)
-class GaugeComparison:
+class GaugeComparison(Result):
     """The recovered level less the gauge's."""
 
     bias_m: float
@@ -43,11 +42,14 @@ class GaugeComparison:
     """The standard deviation about the bias."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class WaterLevel:
-    time_s: Array
-    level_m: Array
-    sigma_m: Array
+@result
+class WaterLevel(Result):
+    derived = ("sweeps", "min_m", "max_m", "total_error_m", "sigma_m", "datum_error_m")
+    picture = "two_ray.tidal_plots.water_level"
+
+    time_s: Array = detail()
+    level_m: Array = detail()
+    level_error_m: Array = detail()
     """Of each level: the noise, doubt about the fringe order, and moving air where that was seen."""
     survey_error_m: float
     """What the errors of the antennas' heights do to all levels alike."""
@@ -66,10 +68,29 @@ class WaterLevel:
     """How many passes of far transmitters the level rests on."""
     rivals: list[RivalOrder] = field(default_factory=list)
     channels: list[ChannelGain] = field(default_factory=list)
-    gauge: GaugeComparison | None = None
+    gauge: GaugeComparison | None = optional()
+    gauge_m: Array | None = detail(default=None)
+    """The gauge's level at each time, for the picture."""
     simulated: bool = False
     findings: list[Finding] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+    @property
+    def sweeps(self) -> int:
+        return len(self.time_s)
+
+    @property
+    def min_m(self) -> float:
+        return float(self.level_m.min())
+
+    @property
+    def max_m(self) -> float:
+        return float(self.level_m.max())
+
+    @property
+    def sigma_m(self) -> float:
+        """The RMS of `level_error_m`."""
+        return rms(self.level_error_m)
 
     @property
     def datum_error_m(self) -> float:
@@ -79,24 +100,13 @@ class WaterLevel:
     @property
     def total_error_m(self) -> float:
         """The whole error of one level. Doubt about the fringe order is counted once, in `sigma_m`."""
-        return float(np.linalg.norm([rms(self.sigma_m), self.survey_error_m, self.refraction_error_m]))
+        return float(np.linalg.norm([self.sigma_m, self.survey_error_m, self.refraction_error_m]))
 
     def take(self, rows: Array) -> Self:
-        return replace(self, time_s=self.time_s[rows], level_m=self.level_m[rows], sigma_m=self.sigma_m[rows])
+        return replace(
+            self, time_s=self.time_s[rows], level_m=self.level_m[rows], level_error_m=self.level_error_m[rows]
+        )
 
     def with_finding(self, finding: Finding, widen_m: float | Array = 0.0) -> Self:
         """The same with one more finding, and one more independent error in each level."""
-        return replace(self, findings=[*self.findings, finding], sigma_m=np.hypot(self.sigma_m, widen_m))
-
-    def to_dict(self) -> dict[str, Any]:
-        """The command's JSON: the fields, with the series summed up. `gauge` is absent if there is none."""
-        summary = {
-            "sweeps": len(self.time_s),
-            "min_m": float(self.level_m.min()),
-            "max_m": float(self.level_m.max()),
-            "total_error_m": self.total_error_m,
-            "sigma_m": rms(self.sigma_m),
-            "datum_error_m": self.datum_error_m,
-        }
-        omitted = (*_SERIES, *([] if self.gauge else ["gauge"]))
-        return summary | {name: value for name, value in asdict(self).items() if name not in omitted}
+        return replace(self, findings=[*self.findings, finding], level_error_m=np.hypot(self.level_error_m, widen_m))

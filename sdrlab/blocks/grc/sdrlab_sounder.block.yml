@@ -35,12 +35,20 @@ parameters:
 - id: endpoint
   label: Logger
   dtype: string
+- id: calibration
+  label: Calibration
+  dtype: file_open
+- id: carrier
+  label: Carrier
+  dtype: real
+  default: '0'
 inputs:
 - domain: stream
   dtype: complex
 templates:
   imports: from sdrlab.blocks import companion
-  make: companion.sounder(${code}, ${pulse}, ${chip_rate}, ${rate}, ${periods}, ${coherent}, ${database}, ${endpoint})
+  make: companion.sounder(${code}, ${pulse}, ${chip_rate}, ${rate}, ${periods}, ${coherent}, ${database}, ${endpoint},
+    ${calibration}, ${carrier})
 documentation: Acquires and tracks a probe. Its impulse responses go to the database, the logger (tcp://127.0.0.1:5555), or
-  both.
+  both. With a calibration table and the carrier, the radios' own response is divided out.
 file_format: 1

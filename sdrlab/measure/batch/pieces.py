@@ -6,16 +6,17 @@ import json
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 
 from sdrlab import __version__
+from sdrlab.blocks.recipes import MeterRecipe, ProbeRecipe, ToneRecipe
+from sdrlab.blocks.runtime import keep_freed_buffers
 from sdrlab.blocks.top_blocks import receive_graph
+from sdrlab.calibration.table import Calibration
 from sdrlab.data.records import Batch, Record, Run
-from sdrlab.dsp.sounder import Sounder
-from sdrlab.dsp.stream import Meter, Sampling
-from sdrlab.dsp.tones import ToneMeter
+from sdrlab.dsp.stream import Meter
 from sdrlab.dsp.warm_up import warm_up
 from sdrlab.errors import SdrlabError
-from sdrlab.formats.probe_files import make_probe
 from sdrlab.radios.file import FileOptions, FileSource
 
 _ENDINGS = (
@@ -39,7 +40,7 @@ _RAW_ENDINGS = (".bin", ".dat", ".iq", ".raw")
 
 
 @dataclass(frozen=True)
-class Recipe:
+class BatchRecipe:
     """With `tones_hz` it is `rss`, and otherwise `sound`."""
 
     options: FileOptions
@@ -51,18 +52,36 @@ class Recipe:
     tones_hz: tuple[float, ...]
     interval_s: float
     max_offset_hz: float | None
+    calibration: Path | None = None
+    gain_db: float | None = None
 
-    def meter(self, sampling: Sampling) -> tuple[Meter, float]:
-        """The meter, and the samples in one of its records."""
+    @property
+    def signal(self) -> MeterRecipe:
         if self.tones_hz:
-            return ToneMeter(
-                self.tones_hz, sampling, interval_s=self.interval_s, max_offset_hz=self.max_offset_hz
-            ), self.interval_s * sampling.rate_hz
-        probe = make_probe(self.code, self.pulse, self.chip_rate_hz, sampling.rate_hz)
-        sounder = Sounder(
-            probe, sampling, periods=self.periods, coherent=self.coherent, max_offset_hz=self.max_offset_hz
+            return ToneRecipe(tones_hz=self.tones_hz, interval_s=self.interval_s, max_offset_hz=self.max_offset_hz)
+        return ProbeRecipe(
+            code=self.code,
+            pulse=self.pulse,
+            chip_rate_hz=self.chip_rate_hz,
+            periods=self.periods,
+            coherent=self.coherent,
+            max_offset_hz=self.max_offset_hz,
         )
-        return sounder, self.periods * probe.period_samples
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """What identifies a piece's work. The calibration is no part of it, or the samples would be stored twice."""
+        return {name: value for name, value in asdict(self).items() if name not in ("calibration", "gain_db")}
+
+    def open(self, path: Path) -> tuple[FileSource, Meter]:
+        source = FileSource(
+            path, self.options, self.gain_db, Calibration(self.calibration) if self.calibration else None
+        )
+        try:
+            return source, self.signal.meter(source.sampling, source.calibration, source.carriers_hz)
+        except BaseException:
+            source.close()
+            raise
 
 
 @dataclass(frozen=True)
@@ -71,7 +90,7 @@ class Piece:
     name: str
     first: int
     count: int
-    recipe: Recipe
+    recipe: BatchRecipe
     id: str
     """The same for the same samples and settings, which is how finished work is recognised."""
 
@@ -84,17 +103,19 @@ def find_recordings(folder: Path, raw: bool) -> list[Path]:
     )
 
 
-def split(path: Path, name: str, recipe: Recipe, piece_samples: int) -> Iterator[Piece]:
+def split(path: Path, name: str, recipe: BatchRecipe, piece_samples: int) -> Iterator[Piece]:
     """In whole records; what is left over goes to the last piece."""
-    source = FileSource(path, recipe.options)
+    source, _ = recipe.open(path)
     try:
-        record_samples, total, fingerprint = recipe.meter(source.sampling)[1], source.samples or 0, source.fingerprint()
+        record_samples = recipe.signal.record_samples(source.sampling.rate_hz)
+        total = source.samples or 0
+        fingerprint = source.fingerprint()
     finally:
         source.close()
     size = max(1, int(piece_samples / record_samples)) * record_samples
     edges = [*(round(index * size) for index in range(max(1, int(total / size)))), total]
     for first, stop in itertools.pairwise(edges):
-        identity = json.dumps([name, fingerprint, first, stop, asdict(recipe)])
+        identity = json.dumps([name, fingerprint, first, stop, recipe.settings])
         yield Piece(
             path.resolve(), name, first, stop - first, recipe, hashlib.sha256(identity.encode()).hexdigest()[:32]
         )
@@ -102,14 +123,14 @@ def split(path: Path, name: str, recipe: Recipe, piece_samples: int) -> Iterator
 
 def work(piece: Piece) -> tuple[Batch | None, list[str]]:
     """The records and the warnings; or None and the reason."""
+    keep_freed_buffers()
     warm_up()  # the order in which kernels are loaded shows in their rounding, so every worker loads them alike
     records: list[Record] = []
     try:
-        source = FileSource(piece.path, piece.recipe.options)
+        source, meter = piece.recipe.open(piece.path)
         source.skip(piece.first)
-        meter = piece.recipe.meter(source.sampling)[0]
         meter.skip(piece.first)
-        graph = receive_graph(source, {"tones" if piece.recipe.tones_hz else "probe": meter}, records.extend)
+        graph = receive_graph(source, {piece.recipe.signal.signal: meter}, records.extend)
         graph.head.limit = piece.count
         graph.supervise()
     except SdrlabError as error:
@@ -123,7 +144,7 @@ def work(piece: Piece) -> tuple[Batch | None, list[str]]:
         **source.settings,
         "source": piece.name,
         "first_sample": piece.first,
-        **asdict(piece.recipe),
+        **piece.recipe.settings,
     }
     run = Run(id=piece.id, simulated=source.simulated, settings=settings | {"rate_hz": source.sampling.rate_hz})
     undated = [] if source.dated else [f"{piece.name} does not say when it was made, so its records count time from 0."]

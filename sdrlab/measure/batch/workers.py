@@ -25,12 +25,12 @@ def _pool(jobs: int, scheduler: str | None) -> Iterator[tuple[Any, int]]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("--scheduler needs Dask. Install it with: pip install 'dask[distributed]'.") from None
+        raise InputError("`scheduler` needs Dask. Install it with: pip install 'dask[distributed]'.") from None
     try:
         client = Client(scheduler, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise SdrlabError(
-            f"no Dask scheduler answers at {scheduler} ({error}). Start one, or leave --scheduler out."
+            f"no Dask scheduler answers at {scheduler} ({error}). Start one, or leave `scheduler` out."
         ) from None
     with client:
         yield client.get_executor(pure=False), max(jobs, sum(client.nthreads().values()))

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from sdrlab.arrays import to_db
+from sdrlab.blocks.recipes import ProbeRecipe
 from sdrlab.calibration import estimators, table
 from sdrlab.calibration.cables import Cables
 from sdrlab.data.records import Profile, Rss
 from sdrlab.dsp.comb import comb_loop
 from sdrlab.dsp.probes import Probe
-from sdrlab.dsp.sounder import Sounder
 from sdrlab.dsp.stream import Capture, Sampling
 from sdrlab.errors import InputError
 from sdrlab.measure.calibrate.instruments import START_S, TONE_OFFSET_HZ, Generator, PowerMeter, is_clean
@@ -240,7 +240,7 @@ def sound_recording(source: Source, probe: Probe) -> list[Profile]:
     samples = np.empty(round(200.3 * probe.period_samples), np.complex64)
     count, capture = source.read(samples)
     source.close()
-    return Sounder(probe, source.sampling).measure(samples[:count], capture or Capture())
+    return ProbeRecipe(reference=probe).meter(source.sampling).measure(samples[:count], capture or Capture())
 
 
 def response(profiles: list[Profile], probe: Probe, rate_hz: float, transmitter: str, timed: bool) -> table.Response:
@@ -254,7 +254,7 @@ def response(profiles: list[Profile], probe: Probe, rate_hz: float, transmitter:
         )
     profiles = [profile for profile in profiles if profile.detected]
     clean = np.resize(probe.loop(), round(21 * probe.period_samples))
-    ideal = Sounder(probe, Sampling(rate_hz=rate_hz), max_offset_hz=0).measure(clean, Capture())[0]
+    ideal = ProbeRecipe(reference=probe, max_offset_hz=0).meter(Sampling(rate_hz=rate_hz)).measure(clean, Capture())[0]
     offsets_hz, shape, scatter = estimators.back_to_back_response(profiles, ideal, probe.band * rate_hz)
     return table.Response(
         **_common(sorted({profile.carrier_hz or 0.0 for profile in profiles}), 2 * scatter, "back to back"),

@@ -1,6 +1,5 @@
 """The job of `sdrlab campaign receive`."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -8,7 +7,6 @@ from typing import TYPE_CHECKING
 import zmq
 
 from sdrlab.analysis.threshold import resolve_threshold
-from sdrlab.cli.measuring import Destination, run_graph
 from sdrlab.data.results import Result, result
 from sdrlab.errors import InputError
 from sdrlab.hopping.registry import make_strategy, strategy_entry
@@ -16,6 +14,8 @@ from sdrlab.measure.campaign.campaign_file import CampaignEnd, read_end
 from sdrlab.measure.campaign.live_hopping import HopCounts
 from sdrlab.measure.campaign.schedule import SlotClock
 from sdrlab.measure.campaign.station import Station
+from sdrlab.measure.console import Console
+from sdrlab.measure.destination import Destination, run_graph
 from sdrlab.radios.events import Events
 from sdrlab.radios.receiver import Receiver
 from sdrlab.transport import sockets
@@ -63,21 +63,20 @@ def receive_campaign(
     radio: str | None,
     duration_s: float | None,
     clock_offset_s: float,
-    note: Callable[[str], None],
-    warn: Callable[[str], None],
 ) -> CampaignReceived:
     """Follow the transmitter through the channels and record each, until stopped or `duration_s` has passed."""
     if not (destination.database or destination.endpoint):
         raise InputError("say where the records go, with `db=FILE` or `to=ENDPOINT`.")
+    console = destination.console
     end = read_end(file, "rx", radio)
     _check_hopping(end, options)
-    survey = _survey(file, options, warn)
-    events = Events(warn)
+    survey = _survey(file, options, console)
+    events = Events(console.warn)
     with Receiver(end.radio, events, end.calibration) as receiver:
         station = Station(end.link, end.schedule, receiver, SlotClock(clock_offset_s), duration_s)
         leader = None
         if options.hop and options.control:
-            threshold_dbm = _threshold(end, options.threshold_dbm, station.uncalibrated_hz, warn)
+            threshold_dbm = _threshold(end, options.threshold_dbm, station.uncalibrated_hz, console)
             strategy = make_strategy(options.hop, end.schedule.channels_hz, threshold_dbm, options.probe_budget, survey)
             socket = sockets.connect(zmq.DEALER, options.control, destination.keys)
             leader = station.lead_hops(socket, strategy, end.schedule)
@@ -85,12 +84,12 @@ def receive_campaign(
         delivery = destination.open(station.source, station.settings)
         graph = station.graph(delivery)
         for warning in end.calibration.warnings if end.calibration else []:
-            warn(warning)
-        note(f"Listening on {end.schedule.describe()}. Ctrl-C stops.")
-        outcome = run_graph(graph, "Receiving", delivery, destination.wait_s)
+            console.warn(warning)
+        console.note(f"Listening on {end.schedule.describe()}. Ctrl-C stops.")
+        unsent = run_graph(graph, "Receiving", delivery, destination)
     return CampaignReceived(
-        unsent=outcome.facts["unsent"],
-        spool=outcome.facts["spool"],
+        unsent=unsent.records,
+        spool=unsent.spool,
         records=delivery.produced,
         synchronised=station.source.synchronised,
         skew_s=station.source.skew_s if station.source.synchronised else None,
@@ -111,9 +110,7 @@ def _check_hopping(end: CampaignEnd, options: HopOptions) -> None:
         resolve_threshold(options.threshold_dbm, end.link, "dBm" if end.calibration else "dBFS")
 
 
-def _threshold(
-    end: CampaignEnd, threshold_dbm: float | None, uncalibrated_hz: list[float], warn: Callable[[str], None]
-) -> float:
+def _threshold(end: CampaignEnd, threshold_dbm: float | None, uncalibrated_hz: list[float], console: Console) -> float:
     """The threshold in the unit of the levels, which is dBm only where the table covers the channel and the gain."""
     if end.calibration is None or not uncalibrated_hz:
         return resolve_threshold(threshold_dbm, end.link, "dBm" if end.calibration else "dBFS")
@@ -123,11 +120,11 @@ def _threshold(
             f"{lack} {', '.join(map(format_hz, uncalibrated_hz))}, so hopping would compare dBm with dBFS. "
             "Calibrate rx_power there, or leave those channels out."
         )
-    warn(f"{lack} any channel, so the levels and the threshold for hopping are in dBFS.")
+    console.warn(f"{lack} any channel, so the levels and the threshold for hopping are in dBFS.")
     return resolve_threshold(threshold_dbm, end.link, "dBFS")
 
 
-def _survey(file: Path, options: HopOptions, warn: Callable[[str], None]) -> "Survey | None":
+def _survey(file: Path, options: HopOptions, console: Console) -> "Survey | None":
     """The link file's prediction from the tide table, for a strategy that takes one."""
     if not (options.hop and options.tide and strategy_entry(options.hop).takes_survey):
         return None
@@ -141,5 +138,5 @@ def _survey(file: Path, options: HopOptions, warn: Callable[[str], None]) -> "Su
     hints = Hints()
     gauge = read_tide(options.tide, hints)
     for warning in gauge.warnings + hints.warnings():
-        warn(warning)
+        console.warn(warning)
     return live_survey(link, Water(gauge.tide, 0.0, 1.0, gauge.latitude_deg))

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 from sdrlab.arrays import Array, from_db, to_db
+from sdrlab.blocks.recipes import ToneRecipe
 from sdrlab.data.records import Record
 from sdrlab.dsp.stream import Capture
 from sdrlab.dsp.tones import ToneMeter
@@ -117,9 +118,8 @@ class SweepSource(ReceiverSource):
         self._steps = self._run()
 
     def tone_meter(self) -> ToneMeter:
-        return ToneMeter(
-            self._schedule.settings.tones_hz, self.sampling, interval_s=self.look_samples / self.sampling.rate_hz
-        )
+        interval_s = self.look_samples / self.sampling.rate_hz
+        return ToneRecipe(tones_hz=self._schedule.settings.tones_hz, interval_s=interval_s).meter(self.sampling)
 
     def _next(self) -> tuple[Array, Capture | None] | None:
         found = self.receiver.attempt(lambda: next(self._steps), forever=True)

@@ -2,11 +2,11 @@
 
 from typing import Any
 
+from sdrlab.blocks.recipes import ProbeRecipe
 from sdrlab.blocks.supervisor import Graph
 from sdrlab.blocks.top_blocks import receive_graph
 from sdrlab.data.link import Link
 from sdrlab.data.records import Record
-from sdrlab.dsp.sounder import Sounder
 from sdrlab.dsp.stream import Meter
 from sdrlab.hopping.strategies import Reactive
 from sdrlab.measure.campaign.live_hopping import HopLeader
@@ -27,10 +27,8 @@ class Station:
         self._receiver = receiver
         self._meters: dict[str, Meter] = {"tones": source.tone_meter()}
         if schedule.probe:
-            probe = schedule.make_probe(source.sampling.rate_hz)
-            if receiver.calibration:
-                probe = receiver.calibration.corrected_probe(probe, schedule.channels_hz, source.sampling.rate_hz)
-            self._meters["probe"] = Sounder(probe, source.sampling, periods=link.campaign.periods)
+            recipe = ProbeRecipe(reference=schedule.make_probe(source.sampling.rate_hz), periods=link.campaign.periods)
+            self._meters["probe"] = recipe.meter(source.sampling, receiver.calibration, schedule.channels_hz)
         self._position = None
         if link.rx.position:
             self._position = LivePosition(link.rx.position, link.tx.place, receiver.events, clock.offset_s)

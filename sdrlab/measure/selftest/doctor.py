@@ -27,18 +27,18 @@ class DoctorCheck(Result):
 
 
 @result
-class Diagnosis(Result):
+class CheckUp(Result):
     passed: bool
     """Whether all the checks that are needed passed."""
     checks: list[DoctorCheck]
 
 
-def diagnose(radio: str | None, carrier_hz: float | None, rate_hz: float) -> Diagnosis:
+def diagnose(radio: str | None, carrier_hz: float | None, rate_hz: float) -> CheckUp:
     """Check the installation, and then the radio if one is named and GNU Radio works."""
     checks = list(_check_installation(radio))
     if radio and all(check.passed for check in checks if check.name == "gnuradio"):
         checks += _check_radio(radio, carrier_hz, rate_hz)
-    return Diagnosis(passed=all(check.passed for check in checks if check.needed), checks=checks)
+    return CheckUp(passed=all(check.passed for check in checks if check.needed), checks=checks)
 
 
 def _check(name: str, test: Callable[[], str], cure: str, needed: bool = True) -> DoctorCheck:
@@ -64,7 +64,7 @@ def _kernels() -> str:
 
 
 def _storage() -> str:
-    from sdrlab.transport.spool import default_folder
+    from sdrlab.store.spool import default_folder
 
     folder = next(place for place in (default_folder(), *default_folder().parents) if place.exists())
     tempfile.TemporaryFile(dir=folder).close()

@@ -1,6 +1,6 @@
 """The stand-off distance from a ship's dimensions."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from sdrlab.arrays import Array, Numbers, to_db
 from sdrlab.data.link import Link
 from sdrlab.data.link_sections import ReferenceShip
+from sdrlab.data.results import Result, detail, optional, result
 from sdrlab.predict.ship.curve import Curve, smoothed
 from sdrlab.predict.ship.model import described_shadow, plain_ship, ship_settings
 from sdrlab.predict.ship.shadow import Shadow, Ship
@@ -28,17 +29,31 @@ _NEAREST_M = 30.0
 _MEAN_POINTS, _LOBE_POINTS = 60, 600
 
 
-@dataclass(frozen=True)
-class Outlook:
-    """One model's gain over free space behind the ship, and the gain that the link needs."""
+@result
+class Outlook(Result):
+    """One model's curve behind the ship, against the gain over free space or the level that the link needs."""
 
-    curve: Curve
-    threshold_db: float
     standoff_m: float | None
-    returns_m: float | None
+    link_returns_m: float | None
+    threshold_db: float | None = optional()
+    threshold_dbm: float | None = optional()
+    curve: Curve = detail()
 
-    def summary(self) -> dict[str, float | None]:
-        return {"standoff_m": self.standoff_m, "link_returns_m": self.returns_m, "threshold_db": self.threshold_db}
+
+@result
+class ShipRay(Result):
+    delay_s: float
+    gain_db: float
+    """Over free space."""
+    route: str
+    sea_bounces: int
+
+
+@result
+class RaysBehind(Result):
+    behind_m: float
+    rays: list[ShipRay]
+    """From the strongest."""
 
 
 def track_m(reach_m: float, points: int = _MEAN_POINTS) -> Array:
@@ -52,7 +67,9 @@ def crossing_m(behind_m: Array, loss_db: Array, limit_db: Numbers) -> Array:
 
 def _without_lobes(behind_m: Array, loss_db: Array, limit_db: float) -> Outlook:
     at_m = None if np.isnan(crossing := crossing_m(behind_m, loss_db, limit_db)) else float(crossing)
-    return Outlook(Curve(behind_m, -loss_db, loss_db * 0), -limit_db, at_m, at_m)
+    return Outlook(
+        standoff_m=at_m, link_returns_m=at_m, threshold_db=-limit_db, curve=Curve(behind_m, -loss_db, loss_db * 0)
+    )
 
 
 def screened_loss_db(shadow: Shadow, screen_m: float, behind_m: Array) -> Array:
@@ -61,28 +78,24 @@ def screened_loss_db(shadow: Shadow, screen_m: float, behind_m: Array) -> Array:
     return replace(shadow, ship=ship, roughness_m=0.0).mean_ray_loss_db(behind_m)
 
 
-@dataclass(frozen=True, kw_only=True)
-class Standoff:
-    shadow: Shadow
+@result
+class Standoff(Result):
+    standoff_m: float | None
+    model: str
+    """Which of the outlooks gave `standoff_m`."""
+    reach_m: float
     paper: Outlook
     rays: Outlook
     budget: Outlook | None
     """The ship as it is described, against the link's own threshold. Its curve is in dBm."""
+    delay_profile: RaysBehind
     warnings: list[str]
-
-    def summary(self) -> dict[str, Any]:
-        budget = self.budget and self.budget.summary()
-        return {
-            "standoff_m": (self.budget or self.rays).standoff_m,
-            "model": "budget" if self.budget else "rays",
-            "reach_m": float(self.paper.curve.behind_m[-1]),
-            "paper": self.paper.summary(),
-            "rays": self.rays.summary(),
-            "budget": budget and {key.replace("_db", "_dbm"): value for key, value in budget.items()},
-        }
+    shadow: Shadow = detail()
+    picture = "ship.plots.outlooks"
 
 
-def predict_standoff(link: Link, frequency_hz: float, reach_m: float) -> Standoff:
+def predict_standoff(link: Link, frequency_hz: float, reach_m: float, rays_at_m: float | None = None) -> Standoff:
+    """The rays are listed `rays_at_m` behind the ship; by default, at the stand-off."""
     settings, shadow, behind_m = ship_settings(link), described_shadow(link, frequency_hz), track_m(reach_m)
     ship, reference = shadow.ship, settings.reference or ELENA
 
@@ -101,7 +114,12 @@ def predict_standoff(link: Link, frequency_hz: float, reach_m: float) -> Standof
     if link.has_budget and link.rx.threshold_dbm is not None:
         fine_m, threshold_dbm = track_m(reach_m, _LOBE_POINTS), link.rx.threshold_dbm
         received = smoothed(fine_m, link.budget_dbm(frequency_hz) - shadow.ray_loss_db(fine_m), exact=True)
-        budget = Outlook(received, threshold_dbm, received.standoff_m(threshold_dbm), received.returns_m(threshold_dbm))
+        budget = Outlook(
+            standoff_m=received.standoff_m(threshold_dbm),
+            link_returns_m=received.returns_m(threshold_dbm),
+            threshold_dbm=threshold_dbm,
+            curve=received,
+        )
     notes = shadow.warnings() + outside(
         "The fit to the ships of Lee et al.",
         (ValidRange("frequencies", 5.2, 5.9, "GHz"), frequency_hz / 1e9),
@@ -114,26 +132,32 @@ def predict_standoff(link: Link, frequency_hz: float, reach_m: float) -> Standof
         notes.append(
             "behind the paper's one ship of type C the link never returned; its figures here use type A's fit."
         )
+    rays = _without_lobes(behind_m, screened_db, FITTED_THRESHOLD_DB)
+    standoff_m = (budget or rays).standoff_m
     return Standoff(
+        standoff_m=standoff_m,
+        model="budget" if budget else "rays",
+        reach_m=float(behind_m[-1]),
+        delay_profile=delay_profile(shadow, rays_at_m or standoff_m or reach_m / 4),
         shadow=shadow,
         paper=_without_lobes(behind_m, replace(shadow, ship=rounded(settings, ship)).edge_loss_db(behind_m), limit_db),
-        rays=_without_lobes(behind_m, screened_db, FITTED_THRESHOLD_DB),
+        rays=rays,
         budget=budget,
         warnings=notes,
     )
 
 
-def delay_profile(shadow: Shadow, behind_m: float) -> dict[str, Any]:
+def delay_profile(shadow: Shadow, behind_m: float) -> RaysBehind:
     """The rays that reach the boat, from the strongest, with their gains over free space."""
     rays = shadow.rays(np.array([behind_m]))
     gains_db, first_m = to_db(np.abs(rays.amplitude * shadow.range_m(behind_m)) ** 2), rays.length_m.min(initial=np.inf)
     listed = [
-        {
-            "delay_s": float(rays.length_m[at] - first_m) / SPEED_OF_LIGHT_M_PER_S,
-            "gain_db": float(gains_db[at]),
-            "route": str(rays.route[at]),
-            "sea_bounces": int(rays.bounces[at]),
-        }
+        ShipRay(
+            delay_s=float(rays.length_m[at] - first_m) / SPEED_OF_LIGHT_M_PER_S,
+            gain_db=float(gains_db[at]),
+            route=str(rays.route[at]),
+            sea_bounces=int(rays.bounces[at]),
+        )
         for at in np.argsort(-gains_db)
     ]
-    return {"behind_m": behind_m, "rays": listed}
+    return RaysBehind(behind_m=behind_m, rays=listed)

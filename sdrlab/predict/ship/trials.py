@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sdrlab.arrays import Array
+from sdrlab.data.results import Named, Result, result
 from sdrlab.errors import InputError
 from sdrlab.formats.ship_table import MeasuredShip
 from sdrlab.predict.ship.model import plain_ship
@@ -17,6 +18,36 @@ _SCREENS_M = np.arange(0.0, 41)
 _THRESHOLDS_DB = np.arange(100, 600) / 10
 _ROUNDINGS_M = np.outer(10.0 ** np.arange(5), [1, 1.5, 2, 3, 5, 7]).ravel()
 _NEVER_M = 2 * USUAL_REACH_M  # what "none" counts as, in a fit and in an error
+
+
+@result
+class ScoredShip(Result):
+    """Each prediction is by a fit that left this ship out."""
+
+    name: str
+    type: str
+    measured_m: float | None
+    reference: bool
+    rays_m: float | None
+    paper_m: float | None
+    type_mean_m: float | None
+
+
+@result
+class ShipFit(Result):
+    threshold_db: float
+    screen_m: dict[str, float]
+    rounding_m: dict[str, float]
+
+
+@result
+class ShipScores(Result):
+    ships: list[ScoredShip]
+    mean_error: Named[float]
+    """Of each model, as a share of the measured stand-off."""
+    mean_error_with_reference: Named[float]
+    fitted: ShipFit
+    picture = "ship.plots.ship_scores"
 
 
 def _fit(standoffs_m: Array, trials: Sequence[MeasuredShip], used: Sequence[int]) -> tuple[int, dict[str, int]]:
@@ -46,7 +77,7 @@ def _type_mean(trials: Sequence[MeasuredShip], measured: list[int], ship: int) -
     return float(np.mean(alike)) if alike else None
 
 
-def score_ships(trials: Sequence[MeasuredShip], source: str, show: Callable[[float], None]) -> dict[str, Any]:
+def score_ships(trials: Sequence[MeasuredShip], source: str, show: Callable[[float], None]) -> ShipScores:
     """The ships are taken to have been measured with the paper's radios and antennas."""
     measured = [at for at, trial in enumerate(trials) if trial.standoff_m]
     if len(measured) < 3:
@@ -77,17 +108,24 @@ def score_ships(trials: Sequence[MeasuredShip], source: str, show: Callable[[flo
     others = [at for at in measured if not trials[at].reference] or measured
     threshold, screens = _fit(by_rays, trials, measured)
     roundings = _fit(by_paper, trials, measured)[1]
-    return {
-        "ships": [
-            {"name": trial.name, "type": trial.hull.type, "measured_m": trial.standoff_m, "reference": trial.reference}
-            | {f"{model}_m": values_m[at] for model, values_m in predicted.items()}
+    return ShipScores(
+        ships=[
+            ScoredShip(
+                name=trial.name,
+                type=trial.hull.type,
+                measured_m=trial.standoff_m,
+                reference=trial.reference,
+                rays_m=predicted["rays"][at],
+                paper_m=predicted["paper"][at],
+                type_mean_m=predicted["type_mean"][at],
+            )
             for at, trial in enumerate(trials)
         ],
-        "mean_error": {model: error(values_m, others) for model, values_m in predicted.items()},
-        "mean_error_with_reference": {model: error(values_m, measured) for model, values_m in predicted.items()},
-        "fitted": {
-            "threshold_db": float(_THRESHOLDS_DB[threshold]),
-            "screen_m": {kind: float(_SCREENS_M[at]) for kind, at in screens.items()},
-            "rounding_m": {kind: float(_ROUNDINGS_M[at]) for kind, at in roundings.items() if kind != "B"},
-        },
-    }
+        mean_error=Named((model, error(values_m, others)) for model, values_m in predicted.items()),
+        mean_error_with_reference=Named((model, error(values_m, measured)) for model, values_m in predicted.items()),
+        fitted=ShipFit(
+            threshold_db=float(_THRESHOLDS_DB[threshold]),
+            screen_m={kind: float(_SCREENS_M[at]) for kind, at in screens.items()},
+            rounding_m={kind: float(_ROUNDINGS_M[at]) for kind, at in roundings.items() if kind != "B"},
+        ),
+    )

@@ -1,12 +1,14 @@
 """Models of the ground between the ends."""
 
 from abc import abstractmethod
+from typing import Self
 
 import numpy as np
 
 from sdrlab.arrays import Array
+from sdrlab.data.link import Link
 from sdrlab.predict.base import PathModel
-from sdrlab.predict.terrain.survey import Survey
+from sdrlab.predict.terrain.survey import Survey, survey
 from sdrlab.propagation import diffraction
 from sdrlab.propagation.itm import Itm, Loss
 from sdrlab.propagation.two_ray import free_space_loss_db
@@ -21,6 +23,10 @@ class OverTerrain(PathModel):
         super().__init__(survey.link)
         self.survey = survey
         self.warn(survey.warnings)
+
+    @classmethod
+    def of_link(cls, link: Link) -> Self:
+        return cls(survey(link))
 
     @abstractmethod
     def excess_db(self, distance_m: float, frequency_hz: float) -> float:

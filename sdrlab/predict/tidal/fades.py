@@ -1,13 +1,11 @@
 """What the tide will do to a link over water, and which channels to give it."""
 
-from dataclasses import dataclass
-from typing import Any
-
 import numpy as np
 
 from sdrlab.arrays import Array
 from sdrlab.data.link import Link
-from sdrlab.predict.tidal.diversity import compare_diversity, smallest_set
+from sdrlab.data.results import Result, detail, result
+from sdrlab.predict.tidal.diversity import ChannelSet, Diversity, compare_diversity, smallest_set
 
 _USUAL_RANGE_M = 5.0
 _LEVELS = 2001
@@ -19,28 +17,31 @@ def sinusoidal_tide(low_m: float, high_m: float) -> Array:
     return np.asarray(low_m + (high_m - low_m) * np.sin(np.linspace(0, np.pi / 2, _LEVELS)) ** 2)
 
 
-@dataclass(frozen=True, kw_only=True)
-class TidalPlan:
-    levels_m: Array
-    gain_db: Array
-    """Over free space: [channel, level]."""
-    margins_db: Array
-    """Of free space over the threshold."""
-    channels: list[dict[str, Any]]
-    recommendation: dict[str, Any]
-    diversity: dict[str, Any]
-    assumed: bool
-    warnings: list[str]
+@result
+class TidalChannel(Result):
+    frequency_hz: float
+    deepest_fade_db: float
+    """Under free space."""
+    deepest_at_m: float
+    nulls_m: list[float]
+    outage_fraction: float
 
-    def summary(self) -> dict[str, Any]:
-        return {
-            "low_m": float(self.levels_m[0]),
-            "high_m": float(self.levels_m[-1]),
-            "assumed": self.assumed,
-            "channels": self.channels,
-            "recommendation": self.recommendation,
-            "diversity": self.diversity,
-        }
+
+@result
+class TidalPlan(Result):
+    low_m: float
+    high_m: float
+    assumed: bool
+    """Whether the tide is a usual one, for want of the real one."""
+    channels: list[TidalChannel]
+    recommendation: ChannelSet
+    diversity: Diversity
+    levels_m: Array = detail()
+    gain_db: Array = detail()
+    """Over free space, as [channel, level]."""
+    margins_db: Array = detail()
+    """Of free space over the threshold."""
+    warnings: list[str] = detail()
 
 
 def plan_tides(link: Link, tide_m: Array | None, availability: float) -> TidalPlan:
@@ -51,7 +52,7 @@ def plan_tides(link: Link, tide_m: Array | None, availability: float) -> TidalPl
         lower_m = float(np.minimum(rays.tx_height_m, rays.rx_height_m)) - link.surface_m
         tide_m = sinusoidal_tide(link.surface_m, link.surface_m + min(_USUAL_RANGE_M, lower_m / 2))
         notes.append(
-            f"a tide from {tide_m[0]:g} to {tide_m[-1]:g} m is assumed. Give --tide FILE or --tide-range LOW,HIGH."
+            f"a tide from {tide_m[0]:g} to {tide_m[-1]:g} m is assumed. Give `tide=FILE` or `tide_range_m=LOW,HIGH`."
         )
     if link.has_budget and link.rx.threshold_dbm is not None:
         margins_db = link.free_space_dbm(link.distance_m, channels_hz) - link.rx.threshold_dbm
@@ -67,17 +68,19 @@ def plan_tides(link: Link, tide_m: Array | None, availability: float) -> TidalPl
     gain_db = rays.gain_db(link.distance_m, channels_hz[:, None], levels_m)
     up = np.array([np.interp(tide_m, levels_m, row) for row in gain_db]) + margins_db[:, None] >= 0
     channels = [
-        {
-            "frequency_hz": frequency_hz,
-            "deepest_fade_db": -float(row.min()),
-            "deepest_at_m": float(levels_m[row.argmin()]),
-            "nulls_m": levels_m[1:-1][(row[1:-1] < row[:-2]) & (row[1:-1] <= row[2:])].tolist(),
-            "outage_fraction": float(np.mean(~heard)),
-        }
+        TidalChannel(
+            frequency_hz=frequency_hz,
+            deepest_fade_db=-float(row.min()),
+            deepest_at_m=float(levels_m[row.argmin()]),
+            nulls_m=levels_m[1:-1][(row[1:-1] < row[:-2]) & (row[1:-1] <= row[2:])].tolist(),
+            outage_fraction=float(np.mean(~heard)),
+        )
         for frequency_hz, row, heard in zip(channels_hz.tolist(), gain_db, up, strict=True)
     ]
     best = int(np.lexsort((gain_db.min(axis=1) + margins_db, up.mean(axis=1)))[-1])
     return TidalPlan(
+        low_m=float(levels_m[0]),
+        high_m=float(levels_m[-1]),
         levels_m=levels_m,
         gain_db=gain_db,
         margins_db=margins_db,

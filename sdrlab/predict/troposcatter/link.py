@@ -2,20 +2,26 @@
 
 import math
 from collections.abc import Callable
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
 
-from sdrlab.analysis.channel.motion import COHERENCE_LEVEL
-from sdrlab.analysis.channel.sounding import describe_sounding
+from sdrlab.data.results import Named
 from sdrlab.errors import InputError
 from sdrlab.predict.troposcatter.model import Troposcatter
+from sdrlab.predict.troposcatter.results import (
+    AntennaSpacing,
+    BeamSpacing,
+    FrequencySpacing,
+    PolarizationCorrelation,
+    ScatterCoherence,
+    ScatterDiversity,
+    ScatterLoss,
+    TroposcatterLink,
+)
 from sdrlab.propagation.p617 import CLIMATES, coupling_loss_db
-from sdrlab.propagation.scatter import Volume
+from sdrlab.propagation.scatter import COHERENCE_LEVEL, Volume
 from sdrlab.propagation.two_ray import free_space_loss_db
-from sdrlab.store.campaign import Campaign
 from sdrlab.units import wavelength_m
 
 UNCORRELATED = 0.1**0.5
@@ -23,7 +29,6 @@ UNCORRELATED = 0.1**0.5
 AXES = {"along": (1, 0, 0), "across": (0, 1, 0), "vertical": (0, 0, 1)}
 
 _HALF_POWER = 0.5**0.5
-_STEADY_AFTER = 200  # coherence times; the figures then scatter by less than a tenth
 
 
 def falls_at(correlation: Callable[[float], complex], level: float, least: float, most: float) -> float | None:
@@ -42,7 +47,7 @@ def _distance_m(volume: Volume, axis: str, level: float) -> float | None:
     return falls_at(lambda at_m: volume.correlation(moved_m=np.multiply(AXES[axis], at_m)), level, 0.01, 1e4)
 
 
-def losses(model: Troposcatter, frequency_hz: float, percents: list[float]) -> dict[str, Any]:
+def losses(model: Troposcatter, frequency_hz: float, percents: list[float]) -> list[ScatterLoss]:
     """Transmission losses, so with the antennas' gains, that are not exceeded for each share of the year."""
     link, path, gains_dbi = model.link, model.whole_path(), model.gains_dbi(frequency_hz)
     model.warn(path.warnings(frequency_hz, percents, gains_dbi))
@@ -55,24 +60,16 @@ def losses(model: Troposcatter, frequency_hz: float, percents: list[float]) -> d
         power_dbm = float(link.budget_dbm(frequency_hz)) - loss_db[model.settings.revision] if link.has_budget else None
         margin_db = None if power_dbm is None or link.rx.threshold_dbm is None else power_dbm - link.rx.threshold_dbm
         rows.append(
-            {
-                "percent": percent,
-                **{f"revision_{revision}_db": value_db - gains_dbi for revision, value_db in loss_db.items()},
-                "rx_power_dbm": power_dbm,
-                "fade_margin_db": margin_db,
-                "reach_m": None if margin_db is None else _reach_m(model, frequency_hz, percent, margin_db),
-            }
+            ScatterLoss(
+                percent=percent,
+                revision_3_db=loss_db[3] - gains_dbi,
+                revision_5_db=loss_db[5] - gains_dbi,
+                rx_power_dbm=power_dbm,
+                fade_margin_db=margin_db,
+                reach_m=None if margin_db is None else _reach_m(model, frequency_hz, percent, margin_db),
+            )
         )
-    return {
-        "frequency_hz": frequency_hz,
-        "gains_dbi": gains_dbi,
-        "free_space_db": free_db,
-        "coupling_loss_db": coupling_loss_db(gains_dbi),
-        "p617": rows,
-        "median_by_climate_db": {
-            climate.name: model.loss_db(path, frequency_hz, 50, 3, climate) - gains_dbi for climate in CLIMATES
-        },
-    }
+    return rows
 
 
 def _reach_m(model: Troposcatter, frequency_hz: float, percent: float, margin_db: float) -> float | None:
@@ -90,77 +87,78 @@ def _reach_m(model: Troposcatter, frequency_hz: float, percent: float, margin_db
     return float(brentq(lambda distance_m: loss_db(distance_m) - limit_db, near_m, 1e6))
 
 
-def coherence(volume: Volume, gains_dbi: float) -> dict[str, Any]:
+def coherence(volume: Volume, gains_dbi: float) -> ScatterCoherence:
     length_m, shift_hz = wavelength_m(volume.frequency_hz), volume.mean(volume.doppler_hz)
     spread_hz = math.sqrt(volume.spread(volume.doppler_hz) ** 2 + volume.mean(volume.blur_hz**2))
     speed_m_per_s = math.hypot(*volume.velocity_m_per_s)
     half_turn_m = length_m / (2 * abs(volume.mean(volume.cells.from_rx[:, 0])))
-    return {
-        "loss_db": volume.loss_db - gains_dbi,
-        "mean_delay_s": volume.mean(volume.cells.delay_s),
-        "rms_delay_spread_s": volume.spread(volume.cells.delay_s),
-        "coherence_bandwidth_hz": _bandwidth_hz(volume, COHERENCE_LEVEL),
-        "power_coherence_bandwidth_hz": _bandwidth_hz(volume, _HALF_POWER),
-        "coherence_distance_m": {axis: _distance_m(volume, axis, COHERENCE_LEVEL) for axis in AXES},
-        "coherence_time_s": falls_at(
-            lambda at_s: volume.correlation(later_s=at_s), COHERENCE_LEVEL, 0.05 / spread_hz, 1e5
-        )
+    return ScatterCoherence(
+        loss_db=volume.loss_db - gains_dbi,
+        mean_delay_s=volume.mean(volume.cells.delay_s),
+        rms_delay_spread_s=volume.spread(volume.cells.delay_s),
+        coherence_bandwidth_hz=_bandwidth_hz(volume, COHERENCE_LEVEL),
+        power_coherence_bandwidth_hz=_bandwidth_hz(volume, _HALF_POWER),
+        coherence_distance_m=Named((axis, _distance_m(volume, axis, COHERENCE_LEVEL)) for axis in AXES),
+        coherence_time_s=falls_at(lambda at_s: volume.correlation(later_s=at_s), COHERENCE_LEVEL, 0.05 / spread_hz, 1e5)
         if spread_hz > 1e-6
         else None,
-        "doppler_shift_hz": shift_hz,
-        "doppler_spread_hz": spread_hz,
-        "motion_doppler_spread_hz": volume.spread(volume.motion_doppler_hz),
-        # What Dinc and Akan call the coherence distance and time: the common phase turns, and the level stays.
-        "phase_reversal_distance_m": half_turn_m,
-        "phase_reversal_time_s": 0.5 / abs(shift_hz) if speed_m_per_s and abs(shift_hz) > spread_hz else None,
-    }
+        doppler_shift_hz=shift_hz,
+        doppler_spread_hz=spread_hz,
+        motion_doppler_spread_hz=volume.spread(volume.motion_doppler_hz),
+        phase_reversal_distance_m=half_turn_m,
+        phase_reversal_time_s=0.5 / abs(shift_hz) if speed_m_per_s and abs(shift_hz) > spread_hz else None,
+    )
 
 
-def diversity(volume: Volume) -> dict[str, Any]:
+def diversity(volume: Volume) -> ScatterDiversity:
     """The spacings at which two branches' powers have a correlation of 0.1."""
     width_rad = volume.beams[1].width_rad
     raised = falls_at(lambda widths: volume.raised_beam(widths * width_rad)[0], UNCORRELATED, 0.125, 1)
     spacings_m = {axis: _distance_m(volume, axis, UNCORRELATED) for axis in ("across", "vertical")}
-    return {
-        "space": {
-            axis: {"spacing_m": at_m, "wavelengths": at_m and at_m / wavelength_m(volume.frequency_hz)}
+    angle = None
+    if raised:
+        angle = BeamSpacing(
+            spacing_deg=math.degrees(raised * width_rad),
+            beamwidths=raised,
+            upper_beam_loss_db=volume.raised_beam(raised * width_rad)[1],
+        )
+    return ScatterDiversity(
+        space=Named(
+            (axis, AntennaSpacing(spacing_m=at_m, wavelengths=at_m and at_m / wavelength_m(volume.frequency_hz)))
             for axis, at_m in spacings_m.items()
-        },
-        "angle": raised
-        and {
-            "spacing_deg": math.degrees(raised * width_rad),
-            "beamwidths": raised,
-            "upper_beam_loss_db": volume.raised_beam(raised * width_rad)[1],
-        },
-        "frequency": {"spacing_hz": _bandwidth_hz(volume, UNCORRELATED)},
-        "polarization": {"power_correlation": volume.polarization_correlation() ** 2},
-    }
+        ),
+        angle=angle,
+        frequency=FrequencySpacing(spacing_hz=_bandwidth_hz(volume, UNCORRELATED)),
+        polarization=PolarizationCorrelation(power_correlation=volume.polarization_correlation() ** 2),
+    )
 
 
-def describe_troposcatter(model: Troposcatter, frequency_hz: float, percents: list[float]) -> dict[str, Any]:
+def describe_troposcatter(model: Troposcatter, frequency_hz: float, percents: list[float]) -> TroposcatterLink:
+    if not all(0.001 <= share <= 99.999 for share in percents):
+        listed = ",".join(f"{share:g}" for share in percents)
+        raise InputError(f"`percent` is {listed}; each share must lie from 0.001 to 99.999.")
     path = model.whole_path()
-    result = {
-        "name": model.link.name,
-        "distance_m": path.distance_m,
-        "climate": model.climate.name,
-        "revision": model.settings.revision,
-        "scatter_angle_rad": path.scatter_angle_rad,
-        **losses(model, frequency_hz, percents),
-    }
-    if not model.has_beams(frequency_hz):
+    gains_dbi = model.gains_dbi(frequency_hz)
+    rows = losses(model, frequency_hz, percents)
+    volume = model.volume(frequency_hz) if model.has_beams(frequency_hz) else None
+    if volume is None:
         model.warn(["the ray model needs beamwidth_deg, dish_m or a dish's gain_dbi at both ends."])
-        return result | {"rays": None, "diversity": None}
-    volume = model.volume(frequency_hz)
-    return result | {"rays": coherence(volume, result["gains_dbi"]), "diversity": diversity(volume)}
-
-
-def sounded(model: Troposcatter, database: Path) -> dict[str, Any]:
-    """The same figures from a campaign's soundings."""
-    with Campaign(database) as campaign:
-        sounding, simulated = describe_sounding(campaign), any(stored.run.simulated for stored in campaign.runs())
-    if sounding is None:
-        raise InputError(f"{database} holds no detected probe. Measure one into it with sdrlab sound.")
-    figures, motion = sounding.summary(), sounding.motion
-    if motion and motion.profiles * motion.step_s < _STEADY_AFTER * (figures["coherence_time_s"] or math.inf):
-        model.warn([f"the soundings span fewer than {_STEADY_AFTER} coherence times, so their figures are rough."])
-    return {"sounded": figures, "simulated": simulated}
+    return TroposcatterLink(
+        name=model.link.name,
+        distance_m=path.distance_m,
+        climate=model.climate.name,
+        revision=model.settings.revision,
+        scatter_angle_rad=path.scatter_angle_rad,
+        frequency_hz=frequency_hz,
+        gains_dbi=gains_dbi,
+        free_space_db=float(free_space_loss_db(path.distance_m, frequency_hz)),
+        coupling_loss_db=coupling_loss_db(gains_dbi),
+        p617=rows,
+        median_by_climate_db={
+            climate.name: model.loss_db(path, frequency_hz, 50, 3, climate) - gains_dbi for climate in CLIMATES
+        },
+        rays=None if volume is None else coherence(volume, gains_dbi),
+        diversity=None if volume is None else diversity(volume),
+        warnings=model.warnings,
+        model=model,
+    )

@@ -12,7 +12,7 @@ from sdrlab.dsp.scattering import Ray
 from sdrlab.errors import InputError
 from sdrlab.predict.terrain.models import DeltaBullington, OverTerrain
 from sdrlab.predict.terrain.survey import Survey
-from sdrlab.propagation.p617 import CLIMATES, Beyond, Climate, coupling_loss_db
+from sdrlab.propagation.p617 import CLIMATES, Climate, TransHorizonPath, coupling_loss_db
 from sdrlab.propagation.scatter import Air, Beam, Volume
 from sdrlab.propagation.two_ray import free_space_loss_db
 
@@ -34,19 +34,19 @@ class Troposcatter(OverTerrain):
             self.warn([f"the climate is taken as {CLIMATES[zone].name}. Set climate under [troposcatter]."])
         self.climate = CLIMATES[zone]
 
-    def path(self, distance_m: float) -> Beyond | None:
+    def path(self, distance_m: float) -> TransHorizonPath | None:
         """None within the horizon."""
         hop = self.survey.hop(distance_m)
         tx_rad, rx_rad = (
             found_rad if end.horizon_deg is None else math.radians(end.horizon_deg)
             for end, found_rad in zip((self.link.tx, self.link.rx), hop.horizon_angles_rad(), strict=True)
         )
-        path = Beyond(
+        path = TransHorizonPath(
             distance_m=distance_m, horizons_rad=(tx_rad, rx_rad), heights_m=(hop.tx_m, hop.rx_m), k_factor=hop.k_factor
         )
         return path if min(path.over_chord_rad(0, tx_rad), path.over_chord_rad(1, rx_rad)) > _LEAST_ANGLE_RAD else None
 
-    def whole_path(self) -> Beyond:
+    def whole_path(self) -> TransHorizonPath:
         if (path := self.path(self.survey.terrain.length_m)) is None:
             raise InputError(f"{self.link.source}: the ends are within sight of each other, so use sdrlab plan.")
         return path
@@ -55,15 +55,15 @@ class Troposcatter(OverTerrain):
         return float(self.link.tx.antenna_gain_dbi(frequency_hz) + self.link.rx.antenna_gain_dbi(frequency_hz))
 
     def loss_db(
-        self, path: Beyond, frequency_hz: float, percent: float, revision: int, climate: Climate | None = None
+        self, path: TransHorizonPath, frequency_hz: float, percent: float, revision: int, climate: Climate | None = None
     ) -> float:
         """With the coupling loss; less the two gains it is the transmission loss."""
         if revision == 3:
-            loss_db = path.revision_3_db(frequency_hz, percent, climate or self.climate)
+            loss_db = path.basic_loss_p617_3_db(frequency_hz, percent, climate or self.climate)
         else:
             ground_m = self.survey.hop(path.distance_m).terrain.ground_m
             air = (self.settings.refractivity, self.settings.lapse_n_per_km, float(ground_m[len(ground_m) // 2]))
-            loss_db = path.revision_5_db(frequency_hz, percent, *air)
+            loss_db = path.basic_loss_p617_5_db(frequency_hz, percent, *air)
         return loss_db + coupling_loss_db(self.gains_dbi(frequency_hz))
 
     def excess_db(self, distance_m: float, frequency_hz: float) -> float:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sdrlab.analysis.hop import Hopping
+from sdrlab.analysis.hop_results import Hopping
 from sdrlab.report.figures import ALARM, INK, SERIES, Plot, TimeAxis, broken, finish, legend_above, new_figure
 
 _COLOURS = {"fixed": SERIES[1], "reactive": SERIES[4], "active": SERIES[3], "proactive": SERIES[0], "oracle": INK}
@@ -19,11 +19,14 @@ def hopping_gain(hopping: Hopping) -> Plot:
         level_dbm = trial.levels_dbm(name)
         width = 0.7 if name == "oracle" else 1.1
         axes["time"].plot(
-            *broken(clock(hopping.time_s[shown]), level_dbm[shown]), color=_COLOURS[name], lw=width, label=name.title()
+            *broken(clock(hopping.time_s[shown]), level_dbm[shown]),
+            color=_COLOURS.get(name),
+            lw=width,
+            label=name.title(),
         )
         shares = np.geomspace(1 / len(level_dbm), 1, 300)
         axes["share"].semilogy(
-            np.quantile(level_dbm, shares, method="inverted_cdf"), 100 * shares, color=_COLOURS[name]
+            np.quantile(level_dbm, shares, method="inverted_cdf"), 100 * shares, color=_COLOURS.get(name)
         )
     axes["time"].axhline(trial.threshold_dbm, color=ALARM, ls="--", lw=0.9, label="Threshold")
     axes["time"].set_ylabel(f"RSS in use ({unit})")
@@ -41,9 +44,8 @@ def hopping_gain(hopping: Hopping) -> Plot:
         *([("Predicted", hopping.predicted, "#aab2bb")] if hopping.predicted else []),
     ]
     for index, (label, side, colour) in enumerate(sides):
-        scores = side.scores()
         places = np.arange(len(names)) + 0.38 * (index - (len(sides) - 1) / 2)
-        bars = axes["gain"].bar(places, [scores[name]["gain_db"] for name in names], 0.36, color=colour, label=label)
+        bars = axes["gain"].bar(places, [side.score(name).gain_db for name in names], 0.36, color=colour, label=label)
         axes["gain"].bar_label(bars, fmt="%.1f", fontsize=8)
     axes["gain"].set_xticks(range(len(names)), [name.title() for name in names])
     axes["gain"].set_ylabel("Mean gain over fixed (dB)")

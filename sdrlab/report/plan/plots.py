@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sdrlab.predict.plan import Plan
+from sdrlab.predict.plan_results import Plan
 from sdrlab.predict.tidal.fades import TidalPlan
 from sdrlab.propagation.geometry import bulge_m
 from sdrlab.propagation.terrain import fresnel_radius_m
@@ -80,8 +80,8 @@ def loss_along_path(plan: Plan) -> Plot:
 def tidal_fades(tides: TidalPlan) -> Plot:
     figure, axes = new_figure(3.6)
     channels_hz, chosen_hz = (
-        [channel["frequency_hz"] for channel in tides.channels],
-        tides.recommendation["channels_hz"],
+        [channel.frequency_hz for channel in tides.channels],
+        tides.recommendation.channels_hz,
     )
     shown_hz = list(dict.fromkeys([*chosen_hz, *channels_hz[:: -(-len(channels_hz) // len(SERIES))]]))
     margin_db = tides.gain_db + tides.margins_db[:, None]

@@ -1,49 +1,48 @@
 """A link's plan as sentences and tables."""
 
 import math
-from typing import Any
 
+from sdrlab.predict.plan_results import Plan, PlannedChannel
+from sdrlab.predict.tidal.fades import TidalPlan
+from sdrlab.report.hopping.wording import diversity_rows, recommendation_sentence
 from sdrlab.report.sections import Page, Rows, Section, figure, number
-from sdrlab.report.wording import diversity_rows, recommendation_sentence
 from sdrlab.units import format_hz
 
-Result = dict[str, Any]
 
-
-def _by_channel(channels: list[Result], columns: dict[str, str], within: str | None = None) -> Rows:
+def _by_channel(channels: list[PlannedChannel], columns: dict[str, str], within: str | None = None) -> Rows:
     return [["Channel", *columns.values()]] + [
         [
-            format_hz(channel["frequency_hz"]),
+            format_hz(channel.frequency_hz),
             *(number((channel[within] if within else channel)[key]) for key in columns),
         ]
         for channel in channels
     ]
 
 
-def _findings(plan: Result) -> list[str]:
-    masts = plan["lowest_masts"]
-    sight = "Every clearance criterion is met" if plan["clear"] else "The path is not clear enough"
-    sight = sight if plan["line_of_sight"] else "There is no line of sight"
+def _findings(plan: Plan) -> list[str]:
+    masts = plan.lowest_masts
+    sight = "Every clearance criterion is met" if plan.clear else "The path is not clear enough"
+    sight = sight if plan.line_of_sight else "There is no line of sight"
     found = [
-        f"{sight}. The lowest masts that clear it are {masts['both_m']:.1f} m at both ends; "
-        f"or {masts['tx_m']:.1f} m at "
-        f"the transmitter, or {masts['rx_m']:.1f} m at the receiver, with the other as it is."
+        f"{sight}. The lowest masts that clear it are {masts.both_m:.1f} m at both ends; "
+        f"or {masts.tx_m:.1f} m at "
+        f"the transmitter, or {masts.rx_m:.1f} m at the receiver, with the other as it is."
     ]
-    if margins_db := [margin for channel in plan["channels"] if (margin := channel["fade_margin_db"]) is not None]:
+    if margins_db := [margin for channel in plan.channels if (margin := channel.fade_margin_db) is not None]:
         found.append(
-            f"The least fade margin is {min(margins_db):.1f} ± {plan['uncertainty_db']:.1f} dB, before any reflection."
+            f"The least fade margin is {min(margins_db):.1f} ± {plan.uncertainty_db:.1f} dB, before any reflection."
         )
-    if tides := plan["tides"]:
-        deepest = max(tides["channels"], key=lambda channel: channel["deepest_fade_db"])
+    if tides := plan.tides:
+        deepest = max(tides.channels, key=lambda channel: channel.deepest_fade_db)
         found.append(
-            f"For tides from {tides['low_m']:.1f} to {tides['high_m']:.1f} m, the deepest fade is "
-            f"{deepest['deepest_fade_db']:.1f} dB, on {format_hz(deepest['frequency_hz'])}. "
-            + recommendation_sentence(tides["recommendation"], tides["diversity"])
+            f"For tides from {tides.low_m:.1f} to {tides.high_m:.1f} m, the deepest fade is "
+            f"{deepest.deepest_fade_db:.1f} dB, on {format_hz(deepest.frequency_hz)}. "
+            + recommendation_sentence(tides.recommendation, tides.diversity)
         )
     return found
 
 
-def _path(plan: Result) -> Section:
+def _path(plan: Plan) -> Section:
     labels = {
         "ground_m": ("Ground", "m", 1),
         "antenna_m": ("Antenna", "m", 1),
@@ -56,29 +55,29 @@ def _path(plan: Result) -> Section:
         [name, *(number(plan[end][key], unit, digits) for end in ("tx", "rx"))]
         for key, (name, unit, digits) in labels.items()
     ]
-    note = f"Inclination {plan['inclination_deg']:.2f}°, roughness {plan['terrain_roughness_m']:.1f} m."
-    if point := plan["reflection"]:
+    note = f"Inclination {plan.inclination_deg:.2f}°, roughness {plan.terrain_roughness_m:.1f} m."
+    if point := plan.reflection:
         note += (
-            f" The reflection lies {point['distance_m'] / 1e3:.2f} km from the transmitter, at "
-            f"{math.degrees(point['grazing_rad']):.2f}°" + (", and is shielded." if point["shielded"] else ".")
+            f" The reflection lies {point.distance_m / 1e3:.2f} km from the transmitter, at "
+            f"{math.degrees(point.grazing_rad):.2f}°" + (", and is shielded." if point.shielded else ".")
         )
     return Section("The path", [], [[["", "Transmitter", "Receiver"], *rows]], note)
 
 
-def _clearance(plan: Result) -> Section:
+def _clearance(plan: Plan) -> Section:
     rows = [
         [
-            format_hz(channel["frequency_hz"]),
-            f"{row['k_factor']:.3g}",
-            f"{row['fresnel_fraction']:.0%}",
-            number(row["distance_m"], "km", 2, 1e-3),
-            number(row["bulge_m"], "m"),
-            number(row["fresnel_ratio"], "", 2),
-            number(row["margin_m"], "m"),
-            number(row["lowest_masts"]["both_m"], "m"),
+            format_hz(channel.frequency_hz),
+            f"{row.k_factor:.3g}",
+            f"{row.fresnel_fraction:.0%}",
+            number(row.distance_m, "km", 2, 1e-3),
+            number(row.bulge_m, "m"),
+            number(row.fresnel_ratio, "", 2),
+            number(row.margin_m, "m"),
+            number(row.lowest_masts.both_m, "m"),
         ]
-        for channel in plan["channels"]
-        for row in channel["clearance"]
+        for channel in plan.channels
+        for row in channel.clearance
     ]
     return Section(
         "Clearance",
@@ -87,30 +86,30 @@ def _clearance(plan: Result) -> Section:
     )
 
 
-def _outage(channels: list[Result], availability: float) -> Section:
+def _outage(channels: list[PlannedChannel], availability: float) -> Section:
     rows = [
         [
-            format_hz(channel["frequency_hz"]),
-            figure(outage["barnett_vigants_fraction"], "%", 100),
-            number(outage["barnett_vigants_margin_needed_db"], "dB"),
-            figure(outage["p530_fraction"], "%", 100),
+            format_hz(channel.frequency_hz),
+            figure(outage.barnett_vigants_fraction, "%", 100),
+            number(outage.barnett_vigants_margin_needed_db, "dB"),
+            figure(outage.p530_fraction, "%", 100),
         ]
         for channel in channels
-        if (outage := channel["outage"])
+        if (outage := channel.outage)
     ]
     heading = ["Channel", "Barnett-Vigants, year", f"Margin for {100 * availability:g} %", "P.530, worst month"]
     return Section("Outage by atmospheric multipath", [], [[heading, *rows]] if rows else [])
 
 
-def _reflection(channels: list[Result]) -> Section:
+def _reflection(channels: list[PlannedChannel]) -> Section:
     rows = [
         [
-            format_hz(channel["frequency_hz"]),
-            number(rays["gain_db"], "dB"),
-            ", ".join(f"{at_m:.1f}" for at_m in rays["null_distances_m"]),
+            format_hz(channel.frequency_hz),
+            number(rays.gain_db, "dB"),
+            ", ".join(f"{at_m:.1f}" for at_m in rays.null_distances_m),
         ]
         for channel in channels
-        if (rays := channel["two_ray"])
+        if (rays := channel.two_ray)
     ]
     return Section(
         "With the reflection",
@@ -119,28 +118,28 @@ def _reflection(channels: list[Result]) -> Section:
     )
 
 
-def _tides(tides: Result) -> Section:
+def _tides(tides: TidalPlan) -> Section:
     rows = [
         [
-            format_hz(channel["frequency_hz"]),
-            number(channel["deepest_fade_db"], "dB"),
-            ", ".join(f"{level_m:.2f}" for level_m in channel["nulls_m"][:6]) + ", …" * (len(channel["nulls_m"]) > 6)
+            format_hz(channel.frequency_hz),
+            number(channel.deepest_fade_db, "dB"),
+            ", ".join(f"{level_m:.2f}" for level_m in channel.nulls_m[:6]) + ", …" * (len(channel.nulls_m) > 6)
             or "none",
-            number(channel["outage_fraction"], "%", 1, 100),
+            number(channel.outage_fraction, "%", 1, 100),
         ]
-        for channel in tides["channels"]
+        for channel in tides.channels
     ]
     tables = [
         [["Channel", "Deepest fade", "Nulls at tides of (m)", "Outage"], *rows],
-        diversity_rows(tides["diversity"]),
+        diversity_rows(tides.diversity),
     ]
     return Section(
         "Tidal fading", [], tables, "Fades are under free space. A survey that is half a metre wrong moves the nulls."
     )
 
 
-def plan_page(plan: Result, availability: float) -> Page:
-    channels = plan["channels"]
+def plan_page(plan: Plan) -> Page:
+    channels = plan.channels
     antennas = {
         "tx_gain_dbi": "TX dBi",
         "rx_gain_dbi": "RX dBi",
@@ -155,7 +154,7 @@ def plan_page(plan: Result, availability: float) -> Page:
     }
     edges = {"knife_edge_db": "Knife edge", "rounded_obstacle_db": "Rounded", "smooth_earth_db": "Smooth earth"}
     itm = _by_channel(channels, {"itm_db": "Loss dB", "itm_rx_power_dbm": "RX dBm"})
-    modes = ["Mode", *(channel["itm_mode"] for channel in channels)]
+    modes = ["Mode", *(channel.itm_mode for channel in channels)]
     sections = [
         _path(plan),
         _clearance(plan),
@@ -171,13 +170,13 @@ def plan_page(plan: Result, availability: float) -> Page:
             [_by_channel(channels, edges | {"delta_bullington_db": "Delta-Bullington"}, "diffraction")],
         ),
         Section("Longley-Rice", [], [[[*row, mode] for row, mode in zip(itm, modes, strict=True)]]),
-        _outage(channels, availability),
+        _outage(channels, plan.availability),
         _reflection(channels),
-        *([_tides(plan["tides"])] if plan["tides"] else []),
+        *([_tides(plan.tides)] if plan.tides else []),
     ]
     return Page(
-        title=plan["name"],
-        subtitle=f"A prediction for {plan['distance_m'] / 1e3:.2f} km",
+        title=plan.name,
+        subtitle=f"A prediction for {plan.distance_m / 1e3:.2f} km",
         findings=_findings(plan),
         sections=sections,
     )

@@ -8,7 +8,8 @@ from sdrlab.analysis.ship_shadow import Shadowing
 from sdrlab.analysis.two_ray.sample import sample_rows
 from sdrlab.arrays import Array
 from sdrlab.predict.ship.shadow import Shadow, Ship
-from sdrlab.predict.ship.standoff import Standoff
+from sdrlab.predict.ship.standoff import ShipRay, Standoff
+from sdrlab.predict.ship.trials import ShipScores
 from sdrlab.report.figures import (
     ALARM,
     INK,
@@ -70,20 +71,27 @@ def outlooks(found: Standoff) -> Plot:
         if outlook := getattr(found, name):
             axes, curve = panels[int(name == "budget"), 0], outlook.curve
             axes.plot(curve.behind_m, curve.level_db, color=colour, label=label)
-            axes.axhline(outlook.threshold_db, color=colour, ls="--", lw=0.8)
+            axes.axhline(
+                outlook.threshold_dbm if name == "budget" else outlook.threshold_db, color=colour, ls="--", lw=0.8
+            )
             if outlook.standoff_m:
                 axes.plot(
                     outlook.standoff_m, np.interp(outlook.standoff_m, curve.behind_m, curve.level_db), "o", color=colour
                 )
             axes.set_ylabel("Received (dBm)" if name == "budget" else "Over free space (dB)")
-            axes.set_ylim(bottom=max(axes.get_ylim()[0], min(outlook.threshold_db, curve.level_db.max()) - 25))
+            axes.set_ylim(
+                bottom=max(
+                    axes.get_ylim()[0],
+                    min(outlook.threshold_dbm if name == "budget" else outlook.threshold_db, curve.level_db.max()) - 25,
+                )
+            )
             legend_above(axes)
     distance_axis(panels[-1, 0], found.paper.curve.behind_m)
     panels[-1, 0].set_xlabel(_BEHIND)
     return finish(figure, "Behind the ship", "Dashed lines are thresholds, and points the stand-off distances.", False)
 
 
-def shadow_and_rays(shadow: Shadow, behind_m: float, rays: list[dict[str, Any]]) -> Plot:
+def shadow_and_rays(shadow: Shadow, behind_m: float, rays: list[ShipRay]) -> Plot:
     figure, (left, right) = new_figure(3.8, 1, 2, width_ratios=[3, 2])
     farthest_m = max(2 * behind_m, 500)
     grid: list[Array] = list(
@@ -106,7 +114,7 @@ def shadow_and_rays(shadow: Shadow, behind_m: float, rays: list[dict[str, Any]])
     return finish(figure, "The shadow, and its delay profile", caption, False)
 
 
-def ship_scores(found: dict[str, Any]) -> Plot:
+def ship_scores(found: ShipScores) -> Plot:
     figure, axes = new_figure(3.4)
     ships = [ship for ship in found["ships"] if ship["measured_m"]]
     for place, (key, label) in enumerate(

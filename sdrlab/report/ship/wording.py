@@ -1,10 +1,10 @@
 """Stand-off distances as sentences and tables."""
 
-from typing import Any
-
+from sdrlab.analysis.ship_shadow import Shadowing
+from sdrlab.predict.ship.standoff import Standoff
+from sdrlab.predict.ship.trials import ShipScores
 from sdrlab.report.sections import Page, Section, number
 
-Result = dict[str, Any]
 MODELS = {
     "paper": "The paper's edge",
     "rays": "Rays, fitted to the paper's ships",
@@ -16,7 +16,7 @@ def _metres(distance_m: float | None) -> str:
     return "none" if distance_m is None else f"{distance_m:.0f} m"
 
 
-def predicted_page(name: str, found: Result) -> Page:
+def predicted_page(name: str, found: Standoff) -> Page:
     rows = [
         [
             label,
@@ -38,7 +38,7 @@ def predicted_page(name: str, found: Result) -> Page:
     )
 
 
-def measured_page(name: str, found: Result) -> Page:
+def measured_page(name: str, found: Shadowing) -> Page:
     level, reach = f"{found['threshold_db']:g} dB", f"{found['farthest_m']:.0f} m"
     if found["status"] == "found":
         spread = " (95 %: {:.0f} to {:.0f} m)".format(*found["interval_m"]) if found["interval_m"] else ""
@@ -60,7 +60,7 @@ def measured_page(name: str, found: Result) -> Page:
     )
 
 
-def scored_page(name: str, found: Result) -> Page:
+def scored_page(name: str, found: ShipScores) -> Page:
     models, fitted = ("rays", "paper", "type_mean"), found["fitted"]
     rows = [
         [

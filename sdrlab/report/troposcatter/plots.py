@@ -1,16 +1,15 @@
 """Pictures of a troposcatter link."""
 
-from typing import Any
-
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from sdrlab.predict.troposcatter.model import Troposcatter
+from sdrlab.predict.troposcatter.results import ScatterCoherence, TroposcatterLink
 from sdrlab.propagation.scatter import Volume
 from sdrlab.report.figures import ALARM, SERIES, Plot, finish, legend_above, new_figure
 
 
-def loss_against_distance(model: Troposcatter, found: dict[str, Any]) -> Plot:
+def loss_against_distance(model: Troposcatter, found: TroposcatterLink) -> Plot:
     path, link, frequency_hz = model.whole_path(), model.link, found["frequency_hz"]
     lengths_m = np.linspace(min(1e5, path.distance_m), max(5e5, 1.2 * path.distance_m), 80)
     paths = [longer for length_m in lengths_m if (longer := path.stretched(length_m)).scatter_angle_rad > 2e-3]
@@ -53,7 +52,7 @@ def spectra(volume: Volume) -> Plot:
     return finish(figure, "Delay and Doppler spectra", "From the ray model.", False)
 
 
-def correlations(volume: Volume, rays: dict[str, Any]) -> Plot:
+def correlations(volume: Volume, rays: ScatterCoherence) -> Plot:
     figure, panels = new_figure(3.4, 1, 3, sharey=True)
     separations_hz = np.linspace(0, 3 * (rays["coherence_bandwidth_hz"] or 1e6), 41)
     distances_m = rays["coherence_distance_m"]
@@ -77,7 +76,8 @@ def correlations(volume: Volume, rays: dict[str, Any]) -> Plot:
     return finish(figure, "Distance-frequency correlation", caption, False)
 
 
-def troposcatter_plots(model: Troposcatter, found: dict[str, Any]) -> list[Plot]:
+def troposcatter_plots(found: TroposcatterLink) -> list[Plot]:
+    model = found.model
     plots = [loss_against_distance(model, found)]
     if found["rays"]:
         volume = model.volume(found["frequency_hz"])

@@ -1,14 +1,11 @@
 """A troposcatter link as sentences and tables."""
 
-from typing import Any
-
+from sdrlab.predict.troposcatter.results import ScatterCoherence, ScatterDiversity, TroposcatterLink
 from sdrlab.report.sections import Page, Section, figure, number
 from sdrlab.units import format_hz
 
-Result = dict[str, Any]
 
-
-def _losses(found: Result) -> Section:
+def _losses(found: TroposcatterLink) -> Section:
     rows = [
         [
             f"{row['percent']:g} %",
@@ -30,7 +27,7 @@ def _losses(found: Result) -> Section:
     return Section("Transmission loss", [], [[heading, *rows], [["Climate", "Median, P.617-3"], *climates]], note)
 
 
-def _rays(rays: Result) -> Section:
+def _rays(rays: ScatterCoherence) -> Section:
     rows = [
         ["Mean transmission loss", number(rays["loss_db"], "dB")],
         ["RMS delay spread", figure(rays["rms_delay_spread_s"], "ns", 1e9)],
@@ -47,7 +44,7 @@ def _rays(rays: Result) -> Section:
     return Section("The ray model", [], [[["Figure", "Value"], *rows]], "Coherence ends where the correlation is 0.5.")
 
 
-def _diversity(options: Result) -> Section:
+def _diversity(options: ScatterDiversity) -> Section:
     rows = [
         [f"Space, {axis}", figure(found["spacing_m"], "m"), figure(found["wavelengths"], "wavelengths")]
         for axis, found in options["space"].items()
@@ -61,7 +58,7 @@ def _diversity(options: Result) -> Section:
     return Section("Diversity", [], [[["Kind", "Spacing", ""], *rows]], note)
 
 
-def _sounded(found: Result) -> Section:
+def _sounded(found: TroposcatterLink) -> Section:
     forms: dict[str, tuple[str, str, float]] = {
         "coherence_bandwidth_hz": ("Coherence bandwidth", "MHz", 1e-6),
         "coherence_time_s": ("Coherence time", "ms", 1e3),
@@ -75,7 +72,7 @@ def _sounded(found: Result) -> Section:
     return Section("Against the soundings", [], [[["Figure", "Sounded", "Predicted"], *rows]])
 
 
-def troposcatter_page(found: Result) -> Page:
+def troposcatter_page(found: TroposcatterLink) -> Page:
     median_db = found["median_by_climate_db"][found["climate"]]
     findings = [f"The median transmission loss is {median_db:.1f} dB by P.617-3, in a {found['climate']} climate."]
     sections = [_losses(found)]
@@ -86,6 +83,6 @@ def troposcatter_page(found: Result) -> Page:
         title=found["name"],
         subtitle=f"A prediction for {found['distance_m'] / 1e3:.4g} km on {format_hz(found['frequency_hz'])}",
         findings=findings,
-        sections=sections + ([_sounded(found)] if found.get("sounded") else []),
-        simulated=found.get("simulated", False),
+        sections=sections + ([_sounded(found)] if found.sounded else []),
+        simulated=bool(found.simulated),
     )

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from sdrlab.analysis.two_ray.result import Validation
 from sdrlab.analysis.two_ray.sample import sample_rows
-from sdrlab.analysis.two_ray.validation import Validation
 from sdrlab.arrays import Array
 from sdrlab.data.readings import Readings
 from sdrlab.report.figures import (
@@ -110,7 +110,7 @@ def _shown_series(validation: Validation, readings: Readings) -> list[tuple[str,
 def against_prediction(validation: Validation) -> Plot:
     readings, surveyed, model = validation.readings, validation.surveyed, validation.fit.model
     figure, (left, right) = new_figure(3.9, 1, 2, width_ratios=[2, 1])
-    absolute = validation.survey_score["rmse_db"] is not None
+    absolute = validation.has_absolute_level
     ways = readings.direction
     for index, (name, colour, rows) in enumerate(_shown_series(validation, readings)):
         rows = sample_rows(rows if ways is None else rows[ways[rows] == ways[rows[0]]], MOST_POINTS // 2)
@@ -161,9 +161,9 @@ def other_models(validation: Validation) -> Plot:
     rows = sample_rows(rows, MOST_POINTS)
     rows = rows[np.argsort(x[rows])]
     _points(axes, x, readings, rows, name, MUTED)
-    absolute = validation.survey_score["rmse_db"] is not None
+    absolute = validation.has_absolute_level
     for found, colour in zip(validation.predictions.values(), SERIES, strict=False):
-        level_dbm = found.level_dbm[rows] + (0 if absolute else found.score.fitted["offset_db"])
+        level_dbm = found.level_dbm[rows] + (0 if absolute else found.fitted.offset_db)
         axes.plot(x[rows], level_dbm, color=colour, label=found.label)
     axes.set_ylabel(f"RSS ({readings.unit})")
     legend_above(axes)

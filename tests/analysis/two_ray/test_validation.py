@@ -29,7 +29,7 @@ def test_a_wrong_survey_wandering_refraction_and_lost_fades(seed, heights_m, cha
     assert found.verdict == "supported"
     assert abs(product_error) < 0.005
     assert fitted["offset_db"] == pytest.approx(-2, abs=0.5)
-    assert found.scores["two_ray"].holdout_rmse_db < 1.5 < found.survey_score["rmse_db"]
+    assert found.scores["two_ray"].holdout_rmse_db < 1.5 < found.models.surveyed.rmse_db
     assert ["tx_height_m", "rx_height_m"] in found.estimates.inseparable
 
 
@@ -74,7 +74,7 @@ def test_without_a_calibration_each_channel_has_its_own_level():
     columns["rss_dbm"] += np.tile([30, 33, 28, 31, 25, 26, 29, 24], len(columns["time"]) // 8)
     found = validate(replace(as_readings(columns), unit="dBFS"), as_link())
     assert found.scores["two_ray"].holdout_rmse_db == pytest.approx(0.7, abs=0.05)
-    assert found.survey_score["rmse_db"] is None
+    assert found.models.surveyed.rmse_db is None
 
 
 @pytest.mark.parametrize("reflection", [0, 0.8])
@@ -88,7 +88,7 @@ def test_without_the_tide_it_asks_for_it():
     columns = tidal_campaign()
     del columns["tide_m"]
     found = validate(as_readings(columns), as_link())
-    assert (found.verdict, "--tide" in found.reason) == ("inconclusive", True)
+    assert (found.verdict, "`tide`" in found.reason) == ("inconclusive", True)
 
 
 def test_smooth_shadowing_along_a_track_is_seldom_taken_for_fringes():
@@ -134,7 +134,7 @@ def test_fringe_orders_that_fit_alike_are_reported():
         tide=lambda time_s: 0.4 * tide_m(time_s),
     )
     assert found.verdict == "supported"
-    assert found.alternatives
+    assert found.models.two_ray.alternatives
     assert "fringe order" in found.warnings[0]
 
 

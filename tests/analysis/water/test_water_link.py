@@ -41,7 +41,7 @@ def campaign(days=0.8, **settings):
 def assert_follows_the_tide(found, within_m):
     error_m = found.level_m - tide_m(found.time_s)
     assert np.sqrt(np.mean(error_m**2)) < within_m
-    assert np.mean(np.abs(error_m - error_m.mean()) < 1.96 * found.sigma_m) > 0.85
+    assert np.mean(np.abs(error_m - error_m.mean()) < 1.96 * found.level_error_m) > 0.85
 
 
 def test_sound_data_has_no_finding():
@@ -75,8 +75,8 @@ def test_a_rival_fringe_order_is_named_and_shows_in_the_errors():
     found = recover_water(as_readings(columns), as_link())
     assert "geometry" in kinds(found)
     assert abs(found.rivals[0].shift_m) == pytest.approx(found.period_m, rel=0.2)
-    assert min(found.datum_error_m, found.sigma_m.min()) > 0.45 * found.period_m
-    assert np.all(np.abs(found.level_m - tide_m(found.time_s)) < 2 * found.sigma_m)
+    assert min(found.datum_error_m, found.level_error_m.min()) > 0.45 * found.period_m
+    assert np.all(np.abs(found.level_m - tide_m(found.time_s)) < 2 * found.level_error_m)
 
 
 def rayleigh_db(rng, count, spread_s):
@@ -126,7 +126,13 @@ def recovered(level_m):
     errors = {"survey_error_m": 0.4, "refraction_m": 0.1, "refraction_error_m": 0.45}
     sigma_m = np.full(len(TIME_S), 0.02)
     return WaterLevel(
-        time_s=TIME_S, level_m=level_m + noise_m, sigma_m=sigma_m, rmse_db=0.7, explained=0.9, period_m=3.6, **errors
+        time_s=TIME_S,
+        level_m=level_m + noise_m,
+        level_error_m=sigma_m,
+        rmse_db=0.7,
+        explained=0.9,
+        period_m=3.6,
+        **errors,
     )
 
 
@@ -149,7 +155,7 @@ def test_moving_air_widens_the_errors_with_a_gauge_or_without():
     air_m = 0.4 * wander(len(TIME_S), 30, np.random.default_rng(3))
     for found in (compared(tide_m(TIME_S) + air_m), with_moving_air(recovered(tide_m(TIME_S) + air_m))):
         assert kinds(found) == ["refraction"]
-        assert np.mean(np.abs(air_m - air_m.mean()) < 1.96 * found.sigma_m) > 0.9
+        assert np.mean(np.abs(air_m - air_m.mean()) < 1.96 * found.level_error_m) > 0.9
     assert with_moving_air(recovered(tide_m(TIME_S))).findings == []
 
 

@@ -22,8 +22,8 @@ def assert_follows(found, tide, bias_m=0.0):
     error_m = found.level_m - tide(found.time_s)
     assert error_m.mean() == pytest.approx(bias_m, abs=0.04)
     assert error_m.std() < 0.04
-    assert np.mean(np.abs(error_m - error_m.mean()) < 1.96 * found.sigma_m) > 0.85
-    assert np.median(found.sigma_m) < 0.05
+    assert np.mean(np.abs(error_m - error_m.mean()) < 1.96 * found.level_error_m) > 0.85
+    assert np.median(found.level_error_m) < 0.05
     assert found.findings == []
 
 

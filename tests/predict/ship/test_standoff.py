@@ -42,7 +42,7 @@ def placed_ship():
 def measured(table):
     table.to_csv("track.csv", index=False)
     found = measure_standoff(load_snr(Path("track.csv"), Hints()), read_link(placed_ship()), 10)
-    return found.summary() | {"warnings": found.warnings}
+    return found.to_dict()
 
 
 @pytest.mark.parametrize("noise_db", [0, 1, 2])
@@ -56,7 +56,9 @@ def test_the_first_maximum_over_10_db_is_steady_under_noise(noise_db):
 def test_readings_too_scattered_to_show_the_lobe_are_never_trusted(noise_db, count):
     for seed in range(6):
         found = measured(track(10.9, noise_db, seed, count))
-        assert found["standoff_m"] == pytest.approx(475, rel=0.05) or found["warnings"]
+        doubts = [note for note in found["warnings"] if "could change this answer" in note or "too scattered" in note]
+        assert found["standoff_m"] == pytest.approx(475, rel=0.05) or doubts
+    assert measured(track(10.9, 0))["warnings"] == []
 
 
 def test_a_link_that_never_returns_has_none_however_strong_it_is_beside_the_ship():
@@ -133,7 +135,7 @@ def test_a_flat_top_adds_the_papers_excess_loss():
 def test_against_a_budget_the_standoff_is_a_lobe_of_the_sea_or_none():
     def standoff_m(height_m):
         ship = HULL | {"distance_m": 3000, "height_m": height_m}
-        return predicted(ship, {"power_dbm": 30, "gain_dbi": 9}, {"gain_dbi": 9, "threshold_dbm": -86}).summary()[
+        return predicted(ship, {"power_dbm": 30, "gain_dbi": 9}, {"gain_dbi": 9, "threshold_dbm": -86}).to_dict()[
             "standoff_m"
         ]
 
@@ -142,9 +144,11 @@ def test_against_a_budget_the_standoff_is_a_lobe_of_the_sea_or_none():
     assert standoff_m(32) is None
 
 
-def test_the_ray_model_beats_the_papers_on_ships_left_out_and_its_constants_are_that_fit():
+def test_the_constants_are_the_fit_to_the_papers_ships_and_the_errors_are_of_ships_left_out():
+    """Six ships cannot rank the models, so no ranking is asserted."""
     found = result("standoff", "score", "--plot", "score.png")
-    assert found["mean_error"]["rays"] < 0.215
+    ships = {ship["name"]: ship for ship in found["ships"]}
+    assert ships["A1"]["type_mean_m"] == pytest.approx((ships["A2"]["measured_m"] + ships["A3"]["measured_m"]) / 2)
     fitted = found["fitted"]
     assert fitted["threshold_db"] == pytest.approx(standoff.FITTED_THRESHOLD_DB, abs=0.01)
     assert fitted["screen_m"].items() <= standoff.FITTED_SCREEN_M.items()

@@ -8,19 +8,19 @@ from sdrlab.errors import InputError
 from sdrlab.formats.link_files import read_link
 from sdrlab.predict.registry import make_model
 from sdrlab.predict.troposcatter.link import coherence, describe_troposcatter
-from sdrlab.propagation.p617 import CLIMATES, Beyond
+from sdrlab.propagation.p617 import CLIMATES, TransHorizonPath
 from sdrlab.propagation.scatter import Air, Beam, Volume
 from tests.commands import result
 from tests.links import C
 from tests.planning_links import example, link_file
 
-PATH = Beyond(distance_m=150e3, horizons_rad=(0, 0), heights_m=(0, 0), k_factor=4 / 3)
+PATH = TransHorizonPath(distance_m=150e3, horizons_rad=(0, 0), heights_m=(0, 0), k_factor=4 / 3)
 WAVELENGTH_M = C / 4.7e9
 
 
 def described(path, frequency_hz=4.7e9, percents=(50, 90)):
     model = make_model("troposcatter", read_link(path))
-    return describe_troposcatter(model, frequency_hz, list(percents)) | {"warnings": " ".join(model.warnings)}
+    return describe_troposcatter(model, frequency_hz, list(percents)).to_dict() | {"warnings": " ".join(model.warnings)}
 
 
 def plain(distance_m, **settings):

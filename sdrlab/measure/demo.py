@@ -3,27 +3,27 @@
 from collections.abc import Iterator
 from dataclasses import astuple, dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from sdrlab import __version__
+from sdrlab.blocks.recipes import ProbeRecipe, ToneRecipe
 from sdrlab.blocks.top_blocks import loopback_graph
-from sdrlab.cli.measuring import run_graph
 from sdrlab.data.link import Link
 from sdrlab.data.records import Run
 from sdrlab.data.water import Water
 from sdrlab.dsp.codes import DEFAULT_CODE
 from sdrlab.dsp.comb import comb_loop
 from sdrlab.dsp.probes import DEFAULT_CHIP_RATE_HZ, DEFAULT_PULSE
-from sdrlab.dsp.sounder import Sounder
-from sdrlab.dsp.stream import Capture
-from sdrlab.dsp.tones import ToneMeter
+from sdrlab.dsp.stream import Capture, Meter
 from sdrlab.errors import SdrlabError
 from sdrlab.examples import EXAMPLES
 from sdrlab.formats.files import refuse_to_overwrite, write_atomically, writing
 from sdrlab.formats.probe_files import make_probe
 from sdrlab.formats.tide import write_tide
+from sdrlab.measure.console import Console
+from sdrlab.measure.destination import Destination, run_graph
+from sdrlab.measure.logging_job import Logged
 from sdrlab.measure.own_logger import own_logger
 from sdrlab.propagation.tides import M2_PERIOD_S, S2_PERIOD_S, TIDAL_DAY_S
 from sdrlab.radios.simulated import SimulatedLink
@@ -40,7 +40,7 @@ _TONE_SAMPLES = 8192
 
 
 @dataclass(frozen=True)
-class Files:
+class DemoFiles:
     link: Path
     tide: Path
     database: Path
@@ -48,9 +48,11 @@ class Files:
     log: Path
 
 
-def prepare(folder: Path, overwrite: bool) -> Files:
+def prepare(folder: Path, overwrite: bool) -> DemoFiles:
     """Write the link file, and a spring tide with the range of north-west Scotland's."""
-    files = Files(*(folder / name for name in ("link.toml", "tide.csv", "campaign.db", "report.html", "logger.log")))
+    files = DemoFiles(
+        *(folder / name for name in ("link.toml", "tide.csv", "campaign.db", "report.html", "logger.log"))
+    )
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
         refuse_to_overwrite(overwrite, *astuple(files))
@@ -67,14 +69,14 @@ def prepare(folder: Path, overwrite: bool) -> Files:
     return files
 
 
-def play(files: Files, link: Link, water: Water) -> dict[str, Any]:
-    """Returns what the logger says at its end."""
-    with own_logger(files.database, files.log, "--link", files.link, "--tide", files.tide) as logger:
-        _receive(link, water, logger.endpoint, files.database.parent)
-    return logger.result
+def play(files: DemoFiles, link: Link, water: Water, console: Console) -> Logged:
+    with own_logger(files.database, files.log) as logger:
+        _receive(link, water, logger.endpoint, files.database.parent, console)
+    assert logger.logged is not None
+    return logger.logged
 
 
-def _receive(link: Link, water: Water, endpoint: str, folder: Path) -> None:
+def _receive(link: Link, water: Water, endpoint: str, folder: Path, console: Console) -> None:
     probe = make_probe(DEFAULT_CODE, DEFAULT_PULSE, DEFAULT_CHIP_RATE_HZ, _RATE_HZ)
     comb, code = comb_loop(_TONES_HZ, _RATE_HZ), probe.loop()
 
@@ -92,9 +94,9 @@ def _receive(link: Link, water: Water, endpoint: str, folder: Path) -> None:
     dwells = list(schedule())
     source = WaveformSource(dwells, _RATE_HZ, sum(dwell.samples for dwell in dwells))
     channel = SimulatedLink(link, _RATE_HZ, min(link.frequencies_hz), lambda time_s: float(water.at(np.array(time_s))))
-    meters = {
-        "probe": Sounder(probe, source.sampling),
-        "tones": ToneMeter(_TONES_HZ, source.sampling, interval_s=_TONE_SAMPLES / _RATE_HZ),
+    meters: dict[str, Meter] = {
+        "probe": ProbeRecipe().meter(source.sampling),
+        "tones": ToneRecipe(tones_hz=_TONES_HZ, interval_s=_TONE_SAMPLES / _RATE_HZ).meter(source.sampling),
     }
     settings = {
         "sdrlab": __version__,
@@ -105,5 +107,6 @@ def _receive(link: Link, water: Water, endpoint: str, folder: Path) -> None:
     }
     settings |= {"code": DEFAULT_CODE, "pulse": DEFAULT_PULSE, "chip_rate_hz": DEFAULT_CHIP_RATE_HZ, "periods": 20}
     delivery = Delivery(Run(simulated=True, settings=settings), endpoint=endpoint, spool_folder=folder)
-    if run_graph(loopback_graph(source, channel, meters, delivery.put), "Two tidal days", delivery, 30).facts["unsent"]:
+    graph = loopback_graph(source, channel, meters, delivery.put)
+    if run_graph(graph, "Two tidal days", delivery, Destination(console=console)).records:
         raise SdrlabError(f"the logger stopped answering; see {folder / 'logger.log'}.")

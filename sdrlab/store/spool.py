@@ -90,7 +90,7 @@ class Spool:
             except sqlite3.OperationalError as error:
                 if "locked" in str(error):
                     raise SpoolInUse(f"{self.path} belongs to a sender that is still running.") from None
-                raise SdrlabError(f"{self.path}: {error}. Free some space, or choose another --spool.") from None
+                raise SdrlabError(f"{self.path}: {error}. Free some space, or choose another `spool`.") from None
             except sqlite3.DatabaseError:
                 raise InputError(f"{self.path} is not a spool, or is damaged. Check the name.") from None
 

@@ -1,0 +1,104 @@
+"""What `plan` predicts. Losses are positive dB, and a figure that the link file does not allow is None."""
+
+from sdrlab.data.link_sections import Criterion
+from sdrlab.data.results import Result, detail, result
+from sdrlab.predict.terrain.models import DeltaBullington, LongleyRice
+from sdrlab.predict.terrain.survey import Survey
+from sdrlab.predict.tidal.fades import TidalPlan
+from sdrlab.propagation.terrain import Hop, Masts, Reflection
+
+
+@result
+class PlannedEnd(Result):
+    latitude_deg: float | None
+    longitude_deg: float | None
+    ground_m: float
+    antenna_m: float | None
+    pattern_loss_db: float
+    line_loss_db: float
+    bearing_deg: float | None
+    elevation_deg: float
+
+
+@result
+class PlannedClearance(Result):
+    """One criterion, at the point of the path where it is tightest."""
+
+    k_factor: float
+    fresnel_fraction: float
+    fresnel_ratio: float
+    margin_m: float
+    distance_m: float
+    bulge_m: float
+    fresnel_radius_m: float
+    lowest_masts: Masts
+
+
+@result
+class DiffractionLosses(Result):
+    knife_edge_db: float
+    rounded_obstacle_db: float | None
+    smooth_earth_db: float
+    delta_bullington_db: float
+
+
+@result
+class MultipathOutage(Result):
+    barnett_vigants_fraction: float
+    barnett_vigants_margin_needed_db: float
+    p530_fraction: float
+
+
+@result
+class PlannedReflection(Result):
+    gain_db: float
+    """Over free space."""
+    null_distances_m: list[float]
+
+
+@result
+class PlannedChannel(Result):
+    frequency_hz: float
+    tx_gain_dbi: float | None
+    rx_gain_dbi: float | None
+    tx_beamwidth_deg: float | None
+    rx_beamwidth_deg: float | None
+    eirp_dbm: float | None
+    free_space_db: float
+    net_loss_db: float | None
+    diffraction: DiffractionLosses
+    itm_db: float | None
+    itm_mode: str
+    itm_rx_power_dbm: float | None
+    rx_power_dbm: float | None
+    """With free space and delta-Bullington diffraction."""
+    fade_margin_db: float | None
+    clearance: list[PlannedClearance]
+    outage: MultipathOutage | None = None
+    two_ray: PlannedReflection | None = None
+
+
+@result
+class Plan(Result):
+    name: str
+    distance_m: float
+    tx: PlannedEnd
+    rx: PlannedEnd
+    line_of_sight: bool
+    clear: bool
+    """Whether every criterion is met on every channel."""
+    lowest_masts: Masts
+    inclination_deg: float
+    terrain_roughness_m: float
+    reflection: Reflection | None
+    uncertainty_db: float
+    channels: list[PlannedChannel]
+    tides: TidalPlan | None
+    warnings: list[str]
+    availability: float = detail()
+    survey: Survey = detail()
+    hop: Hop = detail()
+    """At the highest water."""
+    criteria: list[Criterion] = detail()
+    models: tuple[DeltaBullington, LongleyRice] = detail()
+    picture = "plan.plots.path_profile"

@@ -1,0 +1,60 @@
+"""A channel's statistics as table cells."""
+
+from sdrlab.analysis.channel.fading import FadingFigures
+from sdrlab.analysis.channel.sounding import SoundingFigures
+from sdrlab.report.sections import Rows, number
+from sdrlab.units import format_hz
+
+
+def sounding_rows(figures: SoundingFigures) -> Rows:
+    moving = figures.doppler_spread_hz is not None
+    rows = [
+        ["Sounding", "Value"],
+        ["Profiles (with the probe detected)", f"{figures.profiles} ({figures.detected_fraction:.0%})"],
+        ["SNR, median", number(figures.snr_db, "dB")],
+        ["Dynamic range, median", number(figures.dynamic_range_db, "dB")],
+        [
+            "Path loss",
+            number(figures.path_loss_db, "dB") if figures.path_loss_db else "needs a calibration and a budget",
+        ],
+        ["Mean delay, median", number(figures.mean_delay_s, "ns", 1, 1e9)],
+        ["RMS delay spread, median", number(figures.rms_delay_spread_s, "ns", 1, 1e9)],
+        ["Time with two or more clusters", number(figures.multipath_fraction, "%", 0, 100)],
+        [
+            "Coherence bandwidth (0.5)",
+            number(hz, "MHz", 3, 1e-6) if (hz := figures.coherence_bandwidth_hz) else "wider than the probe",
+        ],
+    ]
+    if moving:
+        rows.append(["Doppler spread, RMS", number(figures.doppler_spread_hz, "Hz")])
+        rows.append(
+            [
+                "Coherence time (0.5)",
+                number(time_s, "ms", 2, 1e3) if (time_s := figures.coherence_time_s) else "longer than was observed",
+            ]
+        )
+    if figures.coherence_distance_m:
+        rows.append(["Coherence distance (0.5)", number(figures.coherence_distance_m, "m", 3)])
+    return rows
+
+
+def fading_rows(fadings: list[FadingFigures]) -> Rows:
+    rows = [["Channel", "Rician K", "Fade depth", "1 % depth", "Fades below −10 dB", "Their mean length"]]
+    for fading in fadings:
+        deep = next(level for level in fading.fades if level.level_db == -10)
+        rate_hz = deep.crossing_rate_hz
+        rows.append(
+            [
+                format_hz(fading.frequency_hz) if fading.frequency_hz else "–",
+                number(fading.rician_k_db, "dB") if fading.rician_k else "0 (Rayleigh)",
+                ("≥ " if fading.not_received else "") + number(fading.fade_depth_db, "dB"),
+                number(fading.fade_depth_1_percent_db, "dB"),
+                "none"
+                if not rate_hz
+                else f"{rate_hz:.3g} a second"
+                if rate_hz > 0.01
+                else f"{rate_hz * 86400:.3g} a day",
+                f"{deep.mean_duration_s:.4g} s" if deep.mean_duration_s else "–",
+            ]
+        )
+    return rows

@@ -1,0 +1,37 @@
+"""Plots of what follows from the model: the coming fades, and the water level."""
+
+from sdrlab.analysis.forecast import Forecast
+from sdrlab.analysis.water import WaterLevel
+from sdrlab.report.figures import ALARM, INK, SERIES, WATER, Plot, TimeAxis, broken, finish, legend_above, new_figure
+from sdrlab.units import format_hz
+
+
+def coming_fades(found: Forecast) -> Plot:
+    figure, axes = new_figure(3.6)
+    axis = TimeAxis(found.time_s)
+    last = len(found.channels_hz) - 1
+    for channel, colour in zip(dict.fromkeys([0, last, last // 2]), SERIES, strict=False):
+        label = format_hz(found.channels_hz[channel])
+        axes.plot(axis(found.time_s), found.levels_dbm[channel], color=colour, lw=0.9, label=label)
+    if last:
+        axes.plot(axis(found.time_s), found.levels_dbm.max(axis=0), color=INK, lw=1.2, label="Best channel")
+    axes.axhline(found.threshold_dbm, color=ALARM, ls="--", lw=0.9, label="Threshold")
+    axes.set_ylabel(f"Predicted RSS ({found.unit})")
+    axis.label(axes)
+    legend_above(axes)
+    return finish(figure, "The coming fades", "The band's edges and its middle are drawn.", found.simulated)
+
+
+def water_level(found: WaterLevel) -> Plot:
+    figure, axes = new_figure(3.6)
+    axis = TimeAxis(found.time_s)
+    x, level_m = broken(axis(found.time_s), found.level_m)
+    error_m = 1.96 * broken(axis(found.time_s), found.level_error_m)[1]
+    axes.fill_between(x, level_m - error_m, level_m + error_m, color=WATER, alpha=0.3, lw=0, label="95 % of each level")
+    axes.plot(x, level_m, color=WATER, label=f"From the signal (all may be off by ±{found.datum_error_m:.2f} m)")
+    if found.gauge_m is not None:
+        axes.plot(*broken(axis(found.time_s), found.gauge_m), color=INK, ls="--", lw=0.9, label="Gauge")
+    axes.set_ylabel("Water level (m)")
+    axis.label(axes)
+    legend_above(axes)
+    return finish(figure, "The water level", "The band leaves out the error that all levels share.", found.simulated)

@@ -1,0 +1,99 @@
+"""A validation as sentences and table cells, the same in the terminal and on the page."""
+
+from sdrlab.analysis.two_ray.result import Validation
+from sdrlab.report.sections import Rows, number
+
+_MODELS = {"free_space": "Free space", "log_distance": "Log-distance", "two_ray": "Two-ray"}
+_PARAMETERS = {
+    "tx_height_m": ("Transmitter's height above the datum", "m", 2),
+    "rx_height_m": ("Receiver's height above the datum", "m", 2),
+    "height_product_m2": ("Product of the heights above the water", "m²", 2),
+    "reflection": ("Reflection", "", 2),
+    "blur": ("Blur of the path difference", "", 3),
+    "tide_lag_s": ("Tide's lag behind the gauge", "s", 0),
+    "tide_scale": ("Tide's swing over the gauge's", "", 3),
+    "offset_db": ("Offset from the budget", "dB", 2),
+}
+
+
+def model_rows(validation: Validation) -> Rows:
+    rows = [["Model", "RMS error, fitted", "On data left out"]]
+    rows += [
+        [_MODELS[name], number(score.rmse_db, "dB", 2), number(score.holdout_rmse_db, "dB", 2)]
+        for name, score in validation.scores.items()
+    ]
+    survey = validation.models.surveyed
+    if survey.rmse_db is not None:
+        rows.append(["Two-ray as surveyed", "–", number(survey.rmse_db, "dB", 2)])
+    return [*rows, ["As surveyed, level fitted", number(survey.shape_rmse_db, "dB", 2), "–"]]
+
+
+def prediction_rows(validation: Validation) -> Rows:
+    return [["Prediction", "Measured less it", "RMS error", "With its level fitted", "Against free space"]] + [
+        [
+            found.label,
+            *(
+                number(value, "dB", 2)
+                for value in (found.unfitted.bias_db, found.unfitted.rmse_db, found.holdout_rmse_db)
+            ),
+            found.against_free_space,
+        ]
+        for found in validation.predictions.values()
+    ]
+
+
+def parameter_rows(validation: Validation) -> Rows:
+    rows = [["Fitted", "Value", "95 % interval"]]
+    for name, value in validation.estimates.values.items():
+        label, unit, digits = _PARAMETERS[name]
+        if name == "offset_db" and not validation.has_absolute_level:
+            label = "Level (a free parameter here)"
+        if name != "blur" or value > 1e-6:
+            low, high = validation.estimates.intervals[name]
+            rows.append(
+                [label, number(value, unit, digits), f"{number(low, '', digits)} to {number(high, '', digits)}"]
+            )
+    return rows
+
+
+def inseparable_sentence(validation: Validation) -> str:
+    phrases = {
+        "tx_height_m": "one height from the other, so the survey decides how their product is shared",
+        "reflection": "a weaker reflection from more blur",
+        "height_product_m2": "the heights from the k-factor, whose uncertainty is in the intervals",
+    }
+    found = [phrases[names[0]] for names in validation.estimates.inseparable]
+    return f"The data cannot separate {'; nor '.join(found)}." if found else ""
+
+
+def check_tables(validation: Validation) -> list[Rows]:
+    tables = []
+    if responses := validation.channels:
+        kinds = dict.fromkeys(channel.response for channel in responses)
+        listed = {
+            kind: [f"{channel.frequency_hz / 1e6:g}" for channel in responses if channel.response == kind]
+            for kind in kinds
+        }
+        rows = [
+            [kind, ", ".join(names[at : at + 8])] for kind, names in listed.items() for at in range(0, len(names), 8)
+        ]
+        tables.append([["Response to the tide", "Channels (MHz)"], *rows])
+    if budget := validation.budget:
+        rows = [
+            [way.direction or "The link", number(way.offset_db, "dB"), "yes" if way.predictable else "no"]
+            for way in budget.directions
+        ]
+        rows += [["Asymmetry", number(budget.asymmetry_db, "dB"), ""]] if budget.asymmetry_db is not None else []
+        tables.append([[f"Budget (±{budget.uncertainty_db:.1f} dB)", "Offset", "Predictable"], *rows])
+    if weather := validation.weather:
+        rows = [
+            [
+                name.split("_")[0].title(),
+                number(found.correlation, "", 2),
+                number(found.p_value, "", 3),
+                "yes" if found.significant else "not shown",
+            ]
+            for name, found in weather.items()
+        ]
+        tables.append([["Weather", "Correlation", "p", "Influence"], *rows])
+    return tables

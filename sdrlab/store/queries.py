@@ -1,0 +1,82 @@
+"""The questions that the rest of the package asks of a campaign."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from sdrlab.data.records import KINDS, Path, Profile
+from sdrlab.store.campaign import Campaign, Selection
+
+RESPONSE_BYTES = "length(response)"
+"""A name that `Campaign.columns` takes for profiles, beside their fields."""
+
+_CELLS = "coalesce(length(response) / 8, length(power) / 4)"
+
+
+class RunHeading(NamedTuple):
+    number: int
+    simulated: bool
+    produced: int
+    source: str | None
+    event_counts: str | None
+    """As JSON."""
+
+
+def run_headings(campaign: Campaign) -> list[RunHeading]:
+    """Without counting the records, as `Campaign.runs` does."""
+    sql = "SELECT run, simulated, produced, settings ->> 'source', settings -> 'event_counts' FROM runs ORDER BY run"
+    return [RunHeading(*row) for row in campaign.rows(sql)]
+
+
+def time_span_s(campaign: Campaign) -> tuple[float, float] | None:
+    spans = [campaign.rows(f"SELECT min(time_s), max(time_s) FROM {kind}")[0] for kind in KINDS]
+    times_s = [time_s for span in spans for time_s in span if time_s is not None]
+    return (min(times_s), max(times_s)) if times_s else None
+
+
+def newest_seq(campaign: Campaign, kind: str, run: int) -> int | None:
+    seq: int | None = campaign.rows(f"SELECT max(seq) FROM {kind} WHERE run = ?", (run,))[0][0]
+    return seq
+
+
+def stretch(run: float, first_seq: float, last_seq: float) -> Selection:
+    return Selection(f"run = {int(run)} AND seq BETWEEN {int(first_seq)} AND {int(last_seq)}")
+
+
+def numbered(run: float, *seqs: float) -> Selection:
+    return Selection(f"run = {int(run)} AND seq IN ({', '.join(str(int(seq)) for seq in seqs)})")
+
+
+def commonest_probe(campaign: Campaign) -> tuple[float, int, Selection] | None:
+    """The chip's length and the cells of the most used probe, and its profiles, with those that detected nothing."""
+    found = campaign.rows(
+        f"SELECT resolution_s, {_CELLS} AS cells FROM profile WHERE detected AND cells "
+        "GROUP BY 1, 2 ORDER BY count(*) DESC LIMIT 1"
+    )
+    if not found:
+        return None
+    chip_s, cells = float(found[0][0]), int(found[0][1])
+    return chip_s, cells, Selection(f"resolution_s = {chip_s!r} AND (NOT detected OR {_CELLS} = {cells})")
+
+
+def newest_detected_profiles(campaign: Campaign, among: Selection, count: int) -> list[Profile]:
+    newest = f"SELECT seq FROM profile WHERE {among} AND detected AND {_CELLS} > 0 ORDER BY seq DESC LIMIT {count}"
+    return list(campaign.records("profile", Selection(f"{among} AND seq IN ({newest})")))
+
+
+def detected_profiles(campaign: Campaign, run: int | None) -> list[Profile]:
+    """Those of one run; by default, of the last that has any."""
+    number = campaign.rows("SELECT max(run) FROM profile WHERE detected")[0][0] if run is None else run
+    return [] if number is None else list(campaign.records("profile", Selection(f"detected AND run = {int(number)}")))
+
+
+def runs_averaged_by_power(campaign: Campaign) -> list[int]:
+    return [run for (run,) in campaign.rows("SELECT DISTINCT run FROM profile WHERE power IS NOT NULL")]
+
+
+def every_path(campaign: Campaign) -> Iterator[tuple[int, int, float, Path]]:
+    """With the run, the number and the time of its profile."""
+    for run, seq, time_s, blob in campaign.rows("SELECT run, seq, time_s, paths FROM profile ORDER BY run, seq"):
+        for path in np.frombuffer(blob, "<f8").reshape(-1, 2).tolist():
+            yield run, seq, time_s, Path(*path)
