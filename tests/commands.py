@@ -14,6 +14,8 @@ from contextlib import chdir, contextmanager, suppress
 from pathlib import Path
 from types import SimpleNamespace
 
+from tests.released import lost_keys
+
 ROOT = Path(__file__).parent.parent
 FIELD_DATA = Path(os.environ.get("SDRLAB_FIELD_DATA", ROOT.parent / "shared/data")).resolve()
 
@@ -55,8 +57,15 @@ def run(*arguments, status=0):
     return done
 
 
+def _parsed(arguments, stdout):
+    """Every result that any test reads must still have the released keys."""
+    found = json.loads(stdout)
+    assert not (lost := lost_keys(arguments, found)), f"{arguments[0]} has lost released keys: {sorted(lost)}"
+    return found
+
+
 def result(*arguments):
-    return json.loads(run(*arguments, "--json").stdout)
+    return _parsed(arguments, run(*arguments, "--json").stdout)
 
 
 def refusal(*arguments):
@@ -83,6 +92,7 @@ def wait_until(condition, timeout_s=60):
 
 class Background:
     def __init__(self, arguments):
+        self._arguments = arguments
         self._log = Path(f"stderr-{time.monotonic_ns()}.txt").resolve()
         with self._log.open("w") as log:
             self.process = subprocess.Popen(argv(*arguments), stdout=subprocess.PIPE, stderr=log, text=True)
@@ -106,7 +116,7 @@ class Background:
         stdout = self.process.communicate(timeout=120)[0]
         assert self.process.returncode == status, self.stderr
         assert "Traceback" not in self.stderr
-        return json.loads(stdout) if stdout.startswith("{") else stdout
+        return _parsed(self._arguments, stdout) if stdout.startswith("{") else stdout
 
 
 @contextmanager

@@ -17,13 +17,6 @@ def _forks():
     start_forks()
 
 
-@pytest.fixture(autouse=True)
-def _own_folders(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
-    monkeypatch.delenv("SDRLAB_TRACEBACK", raising=False)
-
-
 @pytest.fixture(scope="session")
 def field():
     if not FIELD_DATA.is_dir():

@@ -42,3 +42,10 @@ def test_the_library_names_parameters_and_each_has_a_flag():
             if names_a_flag or lacks_a_flag:
                 faults.append((name, text))
     assert faults == []
+
+
+def test_sql_stays_in_the_store():
+    """A spool is a store of its own, and lives there too."""
+    statement = re.compile(r"\b(SELECT .*FROM|INSERT (OR \w+ )?INTO|CREATE TABLE|DELETE FROM|PRAGMA)\b", re.DOTALL)
+    packages = {name.split("/")[0] for name, tree in MODULES.items() if any(map(statement.search, messages(tree)))}
+    assert packages == {"store"}

@@ -26,6 +26,14 @@ def readings(data: File) -> pd.DataFrame:
 
     Where nothing was received `rss_dbm` is NaN, and `upper_bound_dbm` is set. Without a calibration
     both columns end in `_dbfs` instead. Levels whose zero is unknown are `level_db` and `upper_bound_db`.
+
+    Examples
+    --------
+    >>> from sdrlab import api
+    >>> sent = np.tile(api.tones([1e6, -2e6], rate_hz=8e6), 20_000)
+    >>> _ = api.rss(sent, [1e6, -2e6], rate_hz=8e6, carrier_hz=5.18e9, db="campaign.db")
+    >>> sorted(set(readings("campaign.db").frequency_hz / 1e6))
+    [5178.0, 5181.0]
     """
     found = load_readings(as_path("data", data))
     unit = found.unit.lower()
@@ -42,7 +50,17 @@ def readings(data: File) -> pd.DataFrame:
 
 
 def records(campaign: File, kind: str = "rss") -> pd.DataFrame:
-    """Every stored record of one kind, `rss` or `profile`, without its paths and arrays."""
+    """Every stored record of one kind, `rss` or `profile`, without its paths and arrays.
+
+    Examples
+    --------
+    >>> from sdrlab import api
+    >>> sent = np.tile(api.probe(), 40)
+    >>> sent += np.random.default_rng(0).normal(0, 0.01, len(sent))
+    >>> _ = api.sound(sent, rate_hz=40e6, carrier_hz=5.18e9, db="campaign.db")
+    >>> records("campaign.db", "profile").detected.tolist()
+    [True, True]
+    """
     if not isinstance(kind, str) or kind not in FIELDS:
         raise InputError(f"there is no kind of record {kind!r}; choose from {', '.join(FIELDS)}.")
     with Campaign(as_path("campaign", campaign)) as opened:
@@ -55,7 +73,17 @@ def records(campaign: File, kind: str = "rss") -> pd.DataFrame:
 
 
 def paths(campaign: File) -> pd.DataFrame:
-    """One row for each path of each profile; `run` and `seq` name the profile."""
+    """One row for each path of each profile; `run` and `seq` name the profile.
+
+    Examples
+    --------
+    >>> from sdrlab import api
+    >>> sent = np.tile(api.probe(), 40)
+    >>> sent += np.random.default_rng(0).normal(0, 0.01, len(sent))
+    >>> _ = api.sound(sent, rate_hz=40e6, carrier_hz=5.18e9, db="campaign.db")
+    >>> paths("campaign.db").delay_s.tolist()
+    [0.0, 0.0]
+    """
     with Campaign(as_path("campaign", campaign)) as opened:
         rows = [(run, seq, time_s, *path) for run, seq, time_s, path in queries.every_path(opened)]
     return _timed(pd.DataFrame(rows, columns=["run", "seq", "time_s", "delay_s", "power_dbfs"]))
@@ -66,6 +94,15 @@ def delay_profiles(campaign: File, run: int | None = None) -> dict[str, Array]:
 
     `response` (coherent averaging) or `power` is [profile, cell], on `delay_s`. `seq`, `time_s` and
     `first_path_s` have one element for each profile.
+
+    Examples
+    --------
+    >>> from sdrlab import api
+    >>> sent = np.tile(api.probe(), 40)
+    >>> sent += np.random.default_rng(0).normal(0, 0.01, len(sent))
+    >>> _ = api.sound(sent, rate_hz=40e6, carrier_hz=5.18e9, db="campaign.db")
+    >>> len(delay_profiles("campaign.db")["response"])
+    2
     """
     with Campaign(as_path("campaign", campaign)) as opened:
         found = queries.detected_profiles(opened, None if run is None else int(as_number("run", run)))

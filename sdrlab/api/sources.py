@@ -21,7 +21,7 @@ from sdrlab.radios.sources import RadioOptions
 
 
 class SourceOptions(TypedDict, total=False):
-    """Each is the flag of that name; `docs/api.md` lists them. None stands for the default."""
+    """Each is the flag of that name. None stands for the default."""
 
     format: str | None
     if_hz: float | None

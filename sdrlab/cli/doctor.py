@@ -1,11 +1,9 @@
-from dataclasses import replace
 from typing import Annotated
 
 import typer
 
 from sdrlab.cli import options as opt
 from sdrlab.cli import output
-from sdrlab.cli.flags import as_flags
 
 
 def doctor(
@@ -21,10 +19,9 @@ def doctor(
     from sdrlab.measure.selftest.doctor import diagnose
 
     found = diagnose(radio, carrier, rate)
-    checks = [replace(check, detail=as_flags(check.detail)) for check in found.checks]  # a detail may be an error
     text = [
         f"{'ok    ' if check.passed else 'FAILED' if check.needed else 'absent'} {check.name}: {check.detail}"
         + (f"\n       {check.cure}" if check.cure else "")
-        for check in checks
+        for check in found.checks
     ]
-    output.finish(as_json, replace(found, checks=checks), text)
+    output.finish(as_json, found, text)

@@ -2,11 +2,9 @@
 
 from typing import TypedDict
 
-from sdrlab.api.tables import Inputs, as_hints
+from sdrlab.api.tables import as_hints
 from sdrlab.errors import InputError
 from sdrlab.formats.tables import Hints
-
-__all__ = ["Inputs", "TableOptions", "hints", "table_options"]
 
 
 class TableOptions(TypedDict):

@@ -54,7 +54,7 @@ def log(
 
 def _residual(link: Path, tide: Path | None) -> "RunningResidual":
     from sdrlab.analysis.two_ray.running_residual import RunningResidual
-    from sdrlab.cli.inputs import Inputs
+    from sdrlab.api.tables import Inputs
     from sdrlab.formats.link_files import read_link
 
     inputs = Inputs()

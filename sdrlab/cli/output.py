@@ -11,7 +11,7 @@ from typing import Any
 from sdrlab.cli.flags import as_flags
 from sdrlab.data.results import Result, plain
 
-_MESSAGES = ("warnings", "message", "reason", "cure")  # the keys whose text may name a parameter
+_MESSAGES = ("warnings", "message", "reason", "cure", "detail")  # the keys whose text may name a parameter
 
 
 def printable(text: str) -> str:

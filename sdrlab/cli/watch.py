@@ -26,7 +26,7 @@ def watch(
     stop = threading.Event()
     with on_interrupt(stop.set):
         from sdrlab.analysis.live import snapshot
-        from sdrlab.cli.inputs import Inputs
+        from sdrlab.api.tables import Inputs
         from sdrlab.formats.link_files import read_link
         from sdrlab.report.server import WatchServer
         from sdrlab.store.campaign import Campaign

@@ -37,9 +37,11 @@ class ArraySource(Source):
         full_scale_dbm = None
         if calibration:
             self.settings["calibration"] = calibration.describe()
-            if gain_db is None or options.carrier_hz is None:
-                raise InputError("a calibration needs the samples' carrier and gain; give `carrier_hz` and `gain_db`.")
+            if options.carrier_hz is None:
+                raise InputError("a calibration needs the samples' carrier; give `carrier_hz`.")
             if calibration.table.rx_power:
+                if gain_db is None:
+                    raise InputError("a power calibration needs the receiver's gain; give `gain_db`.")
                 full_scale_dbm = calibration.full_scale_dbm("rx_power", options.carrier_hz, gain_db)
         self.warnings = calibration.warnings if calibration else []
         self._capture = Capture(

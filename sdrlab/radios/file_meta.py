@@ -3,8 +3,6 @@
 from pathlib import Path
 from typing import IO, Any
 
-import pmt
-
 from sdrlab.dsp.stream import Capture
 from sdrlab.errors import InputError
 from sdrlab.formats.files import reading
@@ -28,6 +26,8 @@ def is_file_meta(path: Path) -> bool:
 
 
 def _read_header(file: IO[bytes]) -> dict[str, Any]:
+    import pmt  # part of GNU Radio, which the other formats do without
+
     header = pmt.to_python(pmt.deserialize_str(file.read(_HEADER_BYTES)))
     if not 0 <= (size := header["strt"] - _HEADER_BYTES) <= _LARGEST_EXTRAS_BYTES:
         raise ValueError("header size")

@@ -68,7 +68,7 @@ def test_a_ships_shadow_is_told_from_open_water():
         '"B"': '"A"',
         "width_m = 34": "width_m = 1",
         "height_m = 10": "height_m = 20",
-        "length_m = ": "length_m = 1",
+        "length_m = 199": "length_m = 999",
     }
     for old, new in wall.items():
         path.write_text(path.read_text().replace(old, new))

@@ -23,7 +23,14 @@ FOOT_M = 0.3048
 def test_recordings(field, name, options, samples, rate_hz):
     x, _, source = read_all(field / "recordings" / name, **options)
     assert (len(x), source.sampling.rate_hz, source.warnings) == (samples, rate_hz, [])
-    assert abs(x.mean()) < 0.3 * np.std(x) or name.startswith("kiwi")
+    # A wrong zero or sign shows as a mean. DCF77's carrier was tuned to 0 Hz, so that recording has a mean of its own,
+    # and is held to the bytes of its first data chunk.
+    if name.startswith("kiwi"):
+        raw = (field / "recordings" / name).read_bytes()
+        start = raw.index(b"data") + 8
+        assert np.array_equal(x[:256].view(np.float32), np.frombuffer(raw, "<i2", 512, start) / 32768)
+    else:
+        assert abs(x.mean()) < 0.3 * np.std(x)
 
 
 def test_a_real_carrier_on_dc_is_given_as_a_bound(field):

@@ -70,8 +70,13 @@ class BatchRecipe:
 
     @property
     def settings(self) -> dict[str, Any]:
-        """What identifies a piece's work. The calibration is no part of it, or the samples would be stored twice."""
-        return {name: value for name, value in asdict(self).items() if name not in ("calibration", "gain_db")}
+        """What identifies a piece's work. A table counts by its contents, so that a corrected one makes new runs."""
+        settings = {name: value for name, value in asdict(self).items() if name not in ("calibration", "gain_db")}
+        if self.calibration:
+            settings["calibration_sha256"] = hashlib.sha256(self.calibration.read_bytes()).hexdigest()
+        if self.gain_db is not None:
+            settings["gain_db"] = self.gain_db
+        return settings
 
     def open(self, path: Path) -> tuple[FileSource, Meter]:
         source = FileSource(

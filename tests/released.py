@@ -1,0 +1,29 @@
+"""The released interface, as `fixtures/interface-v1.json` lists it. That file was made from the release itself."""
+
+import json
+from pathlib import Path
+
+RELEASED = json.loads((Path(__file__).parent / "fixtures/interface-v1.json").read_text())
+
+
+def objects_at(found, place):
+    """Every JSON object at a dotted place. Lists are entered; what is null or absent gives nothing."""
+    if isinstance(found, list):
+        return [part for item in found for part in objects_at(item, place)]
+    if not isinstance(found, dict):
+        return []
+    first, _, rest = place.partition(".")
+    return objects_at(found.get(first), rest) if place else [found]
+
+
+def lost_keys(arguments, found):
+    """The keys that the release gave for this command, and that its result lacks."""
+    words = [str(word) for word in arguments[:2]]
+    places = RELEASED["json"].get(" ".join(words)) or RELEASED["json"].get(words[0], {})
+    return {
+        f"{place}.{key}".lstrip(".")
+        for place, keys in places.items()
+        for part in objects_at(found, place)
+        for key in keys.split()
+        if key not in part
+    }
