@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 SPEED_OF_LIGHT_M_PER_S = 299_792_458.0
+FOOT_M = 0.3048
 
 _NUMBER = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([A-Za-zµ/]*)\s*")
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
@@ -46,7 +47,7 @@ def parse_db(text: str) -> float:
 
 def parse_m(text: str) -> float:
     """A length: `400`, `400m`, `1.5 km`."""
-    return _parse(text, {"": 1.0, "m": 1.0, "km": 1e3, "ft": 0.3048}, "400, 400m or 1.5km")
+    return _parse(text, {"": 1.0, "m": 1.0, "km": 1e3, "ft": FOOT_M}, "400, 400m or 1.5km")
 
 
 def parse_percent(text: str) -> float:

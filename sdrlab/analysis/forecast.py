@@ -10,15 +10,16 @@ from sdrlab.analysis.two_ray.result import Validation
 from sdrlab.analysis.two_ray.usable import refuse_drowned_antennas
 from sdrlab.analysis.two_ray.validation import validate
 from sdrlab.arrays import Array
-from sdrlab.data.findings import Finding
+from sdrlab.data.findings import ClockFinding, Finding
 from sdrlab.data.link import Link
 from sdrlab.data.readings import Readings
 from sdrlab.data.results import Result, detail, result
 from sdrlab.data.water import Water
 from sdrlab.errors import InputError
-from sdrlab.units import format_time
+from sdrlab.units import format_hz, format_time
 
 STEP_S = 60.0
+_STEADY_AIR_RAD = 0.8  # RMS; fringes that move more can put any channel in a null at any time
 
 
 @result
@@ -71,11 +72,16 @@ def forecast(
     offsets_db = dict.fromkeys(link.frequencies_hz, (0.0, 0.0))
     findings: list[Finding] = []
     notes: list[str] = []
+    any_is_safe = True
     if data is not None:
         found = _supported(data, link, water)
-        assert found.readings.time_s is not None
+        assert found.logged.time_s is not None
         model, offsets_db, unit = found.fit.model, _latest_offsets_db(found), found.readings.unit
-        last_s, findings, notes = found.readings.time_s.max(), found.findings, found.warnings
+        last_s, findings, notes = found.logged.time_s.max(), found.findings, found.warnings + _cautions(found)
+        if found.air:
+            model = model.moved(strength=found.air.model.parameters.strength)
+            any_is_safe = found.air.swing_rad <= _STEADY_AIR_RAD
+        offsets_db = {hz: level_db for hz, level_db in offsets_db.items() if hz not in found.silent_hz}
     elif not (link.has_budget and offsets_db):
         raise InputError(f"without DATA, {link.source} needs frequencies_hz, power_dbm and both gain_dbi.")
     threshold_dbm = resolve_threshold(threshold_dbm, link, unit)
@@ -88,7 +94,7 @@ def forecast(
         end=format_time(time_s[-1] + STEP_S),
         threshold_dbm=threshold_dbm,
         unit=unit,
-        fades=_fades(list(offsets_db), time_s, levels_dbm, threshold_dbm),
+        fades=_fades(list(offsets_db), time_s, levels_dbm, threshold_dbm, any_is_safe=any_is_safe),
         outage_fraction=float(np.mean(levels_dbm.max(axis=0) < threshold_dbm)),
         fitted=data is not None,
         simulated=data is not None and data.simulated,
@@ -112,6 +118,22 @@ def _supported(data: Readings, link: Link, water: Water) -> Validation:
             f"{why} Leave DATA out to go by the survey."
         )
     return found
+
+
+def _cautions(found: Validation) -> list[str]:
+    """What the validation's findings mean for a forecast."""
+    notes = [f"{format_hz(hz)} fell silent, and is left out of the forecast." for hz in found.silent_hz]
+    if found.air and found.air.swing_rad > _STEADY_AIR_RAD:
+        notes.append(
+            f"the air moved the nulls by {found.air.swing_rad / (2 * np.pi):.2f} of a fringe RMS. The fades' depth and "
+            "number are typical, but their times cannot be relied on, so no channel is recommended. Hop instead."
+        )
+    notes += [
+        f"the times are on the logger's clock. If that clock is what is wrong, add {-each.lag_s:+.0f} s to get UTC."
+        for each in found.findings
+        if isinstance(each, ClockFinding)
+    ]
+    return notes
 
 
 def _latest_offsets_db(found: Validation) -> dict[float, tuple[float, float]]:
@@ -146,19 +168,22 @@ def _levels_dbm(model: AdjustedTwoRay, offsets_db: dict[float, tuple[float, floa
     return np.array(levels_dbm)
 
 
-def _fades(channels_hz: list[float], time_s: Array, levels_dbm: Array, threshold_dbm: float) -> list[Fade]:
+def _fades(
+    channels_hz: list[float], time_s: Array, levels_dbm: Array, threshold_dbm: float, *, any_is_safe: bool
+) -> list[Fade]:
     fades = []
     for frequency_hz, level_dbm in zip(channels_hz, levels_dbm, strict=True):
         edges = np.flatnonzero(np.diff(level_dbm < threshold_dbm, prepend=False, append=False))
         for start, stop in edges.reshape(-1, 2):
             lowest_dbm = levels_dbm[:, start:stop].min(axis=1)
+            has_refuge = any_is_safe and lowest_dbm.max() >= threshold_dbm
             fades.append(
                 Fade(
                     frequency_hz=frequency_hz,
                     start=format_time(time_s[start]),
                     end=format_time(time_s[stop - 1] + STEP_S),
                     lowest_rss_dbm=float(level_dbm[start:stop].min()),
-                    use_frequency_hz=channels_hz[lowest_dbm.argmax()] if lowest_dbm.max() >= threshold_dbm else None,
+                    use_frequency_hz=channels_hz[lowest_dbm.argmax()] if has_refuge else None,
                 )
             )
     return sorted(fades, key=lambda fade: fade.start)

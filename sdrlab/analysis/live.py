@@ -2,7 +2,6 @@
 
 import time
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -24,7 +23,7 @@ _HEALTH = ("frequency_offset_hz", "after_gap", "latitude_deg", "longitude_deg")
 
 @result
 class ChannelTrace(Result):
-    frequency_hz: float
+    frequency_hz: float | None
     time_s: Array
     level: Array
     received: Array
@@ -46,7 +45,7 @@ class ReceiverHealth(Result):
     gaps: int
     backlog: int
     """Records that the receiver has made and the logger has not stored yet."""
-    events: dict[str, Any] | None
+    events: str | None
     time_s: float
     age_s: float
     step_s: float

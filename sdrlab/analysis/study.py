@@ -8,6 +8,7 @@ from sdrlab.analysis.channel.fading import Fading, FadingFigures, fading_by_chan
 from sdrlab.analysis.channel.sounding import Sounding, SoundingFigures, describe_sounding
 from sdrlab.analysis.hop import DEFAULT_PROBE_BUDGET, compare_strategies
 from sdrlab.analysis.hop_results import Hopping
+from sdrlab.analysis.logs.gain_steps import find_gain_steps, gain_step_finding
 from sdrlab.analysis.logs.screening import screen
 from sdrlab.analysis.threshold import default_threshold
 from sdrlab.analysis.two_ray.result import Validation
@@ -85,11 +86,14 @@ def study(
             runs = campaign.runs()
             sounded = describe_sounding(campaign, link, speed_m_per_s)
     fadings = _fadings(readings, sounded, runs)
+    findings = list((validation or hopping or readings).findings)
+    if not (validation or hopping) and (steps := find_gain_steps(readings, readings.rss_dbm)):
+        findings.append(gain_step_finding(steps, "The fading's figures are of the levels as they were logged."))
     return Study(
         validation=validation,
         hopping=hopping,
         simulated=readings.simulated,
-        findings=(validation or hopping or readings).findings,
+        findings=findings,
         sounding=sounded.summary() if sounded else None,
         fading=[fading.summary() for fading in fadings],
         warnings=notes,

@@ -11,6 +11,7 @@ from sdrlab.arrays import Array
 from sdrlab.errors import InputError
 from sdrlab.formats.files import read_text
 from sdrlab.propagation.antennas import Pattern
+from sdrlab.units import FOOT_M
 
 _NUMBER = r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?"
 _DIPOLE_DBI = 2.14
@@ -62,7 +63,7 @@ def read_site(path: Path) -> tuple[str, dict[str, float]]:
     return lines[0][1], {
         "latitude_deg": _degrees(path, lines[1], "latitude", 90),
         "longitude_deg": (180 - _degrees(path, lines[2], "longitude", 360)) % 360 - 180,
-        "antenna_m": height * (1 if "m" in lines[3][1].lower() else 0.3048),
+        "antenna_m": height * (1 if "m" in lines[3][1].lower() else FOOT_M),
     }
 
 

@@ -19,12 +19,13 @@ from sdrlab.errors import InputError
 from sdrlab.formats.cells import MARKS, CellFault, file_decimal_mark, parse_numbers
 from sdrlab.formats.files import decode, read_bytes
 from sdrlab.formats.times import TIME_UNITS, parse_times, spelled_days
+from sdrlab.units import FOOT_M
 
 LARGEST_TABLE_BYTES = 2 << 30
 
 LENGTH_UNITS = {
     **dict.fromkeys(("m", "meter", "meters", "metre", "metres"), 1.0),
-    **dict.fromkeys(("ft", "feet", "foot"), 0.3048),
+    **dict.fromkeys(("ft", "feet", "foot"), FOOT_M),
     **{"km": 1e3, "cm": 1e-2, "mm": 1e-3, "nmi": 1852.0, "mi": 1609.344},
 }
 FREQUENCY_UNITS = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}

@@ -13,7 +13,7 @@ from sdrlab.analysis.two_ray.refraction import Following
 from sdrlab.analysis.two_ray.sample import Sample
 from sdrlab.analysis.two_ray.verdict import shows_fringes, untestable
 from sdrlab.data.findings import ClockFinding, DryingFinding, Finding, GeometryFinding
-from sdrlab.units import format_hz
+from sdrlab.units import FOOT_M, format_hz
 
 _FAR_FROM_THE_SURVEY = 7.0  # nats; a right survey is as far off one time in a thousand
 _NEARBY_GAUGE_S = 3 * 3600.0
@@ -46,7 +46,7 @@ def causes(found: Conclusion, diagnosis: Diagnosis, fit: Fit, has_gauge: bool) -
     noise_db = evidence.noise_db
     misfit = evidence.misfit_db > max(_MISFIT_RATIO * noise_db, np.hypot(noise_db, _LEAST_MISFIT_DB))
     drift = fit.sigma_db > max(_DRIFT_RATIO * noise_db, np.hypot(noise_db, _LEAST_DRIFT_DB))
-    if testable and (misfit or drift) and not found.air:
+    if testable and (misfit or drift) and not found.air and not evidence.lacks_tide:
         yield Finding(
             "misfit",
             f"Two-ray leaves {fit.sigma_db:.1f} dB RMS, where successive readings scatter by {noise_db:.1f} dB, "
@@ -58,7 +58,7 @@ def causes(found: Conclusion, diagnosis: Diagnosis, fit: Fit, has_gauge: bool) -
 def _clock(model: AdjustedTwoRay, has_gauge: bool) -> ClockFinding:
     water = model.fitted_water()
     assert water is not None
-    shift_s = model.parameters.lag_shift_s
+    shift_s = water.lag_s
     size = f"{abs(shift_s) / 60:.0f} min" if abs(shift_s) < 5400 else f"{abs(shift_s) / 3600:.2f} h"
     message = (
         f"The readings follow the tide {size} {'later' if shift_s > 0 else 'earlier'} than their times say, and the "
@@ -87,7 +87,8 @@ def _refraction(air: Following) -> Finding:
         f"The fringes move over hours, as if the k-factor ran from {low} to {high}. Following that leaves "
         f"{air.error_db:.1f} dB RMS on {'channels' if air.by_channels else 'sweeps'} left out, where fixed air leaves "
         f"{air.fixed_air_error_db:.1f} dB. The fitted heights take up the mean refraction, and the times of fades are "
-        "uncertain. No one k_factor settles it; keep channels that are far apart.",
+        "uncertain. The fitted reflection is that of the moving fringes. A wrong clock, or one that jumped, can hide "
+        "in this, so check the times. No one k_factor settles it; keep channels that are far apart.",
     )
 
 
@@ -137,16 +138,15 @@ def _geometry(explanation: Explanation, diagnosis: Diagnosis, fit: Fit) -> Geome
         k_factor = min(float(by_air.k_factor()), 100.0)
         cures["k_factor"] = f"the air is not as the link file says (k_factor = {k_factor:.2f})"
     if (by_tide := alone("tide_scale")) and (water := by_tide.fitted_water()):
-        cures["tide_scale"] = (
-            f"the tide at the link is {water.scale:.2f} times the gauge's (`tide_scale={water.scale:.2f}`, or "
-            "`units={'tide': 'ft'}` if the file is in feet)"
-        )
+        cures["tide_scale"] = _other_tide(water.scale, by_tide.parameters.datum_shift_m)
     if alone("heights") or not cures:
         cures["heights"] = f"a height is wrong (antenna_m, ground_m){'' if far else ', or distance_m is'}"
     first = sorted(cures, key=lambda geometry: geometry != explanation.hypothesis.geometry)
     used = f"They fit with {heights}, and the fit uses that."
     if explanation.hypothesis.geometry == "k_factor":
         used = f"They fit with a k-factor of {k_factor:.2f}, and the fit uses that."
+    if explanation.hypothesis.geometry == "tide_scale":
+        used = "They fit with another tidal range, and the fit uses that."
     return GeometryFinding(
         "geometry",
         f"{seen} {used} Most likely {'; or else '.join(cures[geometry] for geometry in first)}.",
@@ -157,6 +157,13 @@ def _geometry(explanation: Explanation, diagnosis: Diagnosis, fit: Fit) -> Geome
         datum_shift_m=datum_shift_m,
         k_factor=k_factor,
     )
+
+
+def _other_tide(scale: float, datum_shift_m: float) -> str:
+    if abs(scale / FOOT_M - 1) < 0.1:
+        return "the tide's file is in feet (`units={'tide': 'ft'}`)"
+    shift = f", and {datum_shift_m:+.2f} m on ground_m at both ends" if abs(datum_shift_m) > 0.1 else ""
+    return f"the tide at the link is {scale:.2f} times the gauge's (`tide_scale={scale:.2f}`{shift})"
 
 
 def _channel_gains(found: Conclusion, sample: Sample, fringes: bool) -> Iterator[Finding]:

@@ -4,7 +4,7 @@ The fit is linearised, and repeated without each of ten long blocks of readings 
 the survey's own error, for whatever the data leaves to the survey, and the error that a wrong k-factor would cause.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import stdtrit
@@ -13,6 +13,7 @@ from sdrlab.analysis.two_ray.evidence import mean_reflection
 from sdrlab.analysis.two_ray.fit import Fit, Freedom, derivatives, prior_weight_db2
 from sdrlab.analysis.two_ray.hypotheses import inverse_k_leeway
 from sdrlab.analysis.two_ray.model import AdjustedTwoRay
+from sdrlab.analysis.two_ray.refraction import Following
 from sdrlab.analysis.two_ray.sample import Sample
 from sdrlab.arrays import Array
 
@@ -98,6 +99,18 @@ def estimate(fit: Fit, sample: Sample, other_fits: list[Fit]) -> Estimates:
     for name in ("reflection", "blur"):
         intervals[name] = (max(intervals[name][0], 0.0), min(intervals[name][1], 1.0))
     return Estimates(values, intervals, _inseparable(names[:free], np.linalg.inv(curvature), prior, sample))
+
+
+def in_moving_air(estimates: Estimates, air: Following, sample: Sample) -> Estimates:
+    """A fit with fixed air smears fringes that move, and takes the reflection for weaker than it is."""
+    reflection = min(mean_reflection(air.model, sample), 1.0)
+    margin = air.strength_margin * reflection / air.model.parameters.strength
+    return with_reflection(estimates, reflection, (max(reflection - margin, 0.0), min(reflection + margin, 1.0)))
+
+
+def with_reflection(estimates: Estimates, value: float, interval: tuple[float, float]) -> Estimates:
+    values, intervals = estimates.values | {"reflection": value}, estimates.intervals | {"reflection": interval}
+    return replace(estimates, values=values, intervals=intervals)
 
 
 def _inseparable(names: list[str], covariance: Array, prior: Array, sample: Sample) -> list[list[str]]:

@@ -12,6 +12,7 @@ from sdrlab.data.water import Water
 from sdrlab.propagation.two_ray import Echo, TwoRay, interference_db
 
 _CHUNK = 1 << 15  # readings at a time; more leaves the processor's cache
+_EDGE_NUDGES_S = (120.0, -120.0)
 
 
 class Parameters(NamedTuple):
@@ -70,6 +71,11 @@ class AdjustedTwoRay:
         if water is None or readings.time_s is None or unmoved:
             return readings.tide_m
         moved_m = water.at(readings.time_s)
+        # A reading that a change of lag has just pushed off the record takes the nearest level, or the fit would jump.
+        for nudge_s in _EDGE_NUDGES_S:
+            if not np.isnan(moved_m).any():
+                return moved_m
+            moved_m = np.where(np.isnan(moved_m), water.at(readings.time_s + nudge_s), moved_m)
         return np.where(np.isnan(moved_m), readings.tide_m, moved_m)
 
     def heights_m(self, readings: Readings) -> tuple[Numbers, Numbers]:

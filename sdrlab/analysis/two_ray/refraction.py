@@ -30,6 +30,7 @@ _LEAST_PHASE_STEP_RAD = 0.12
 _DRIFT_STEP_DB = 0.6
 _FEWEST_CHANNELS_TO_HOLD_OUT = 3
 _ROUNDS = 6
+_LEAST_STRENGTH_MARGIN = 0.08  # air that moves between the knots smears the fringes, whichever readings are left out
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,8 @@ class Following:
 
     model: AdjustedTwoRay
     baselines: Array
+    strength_margin: float
+    """Half the width of a 95 % interval on the model's `strength`."""
     error_db: float
     fixed_air_error_db: float
     """With a drift in level in place of the moving air: of the given fit, or of no reflection if that is less."""
@@ -83,9 +86,12 @@ def follow_refraction(fit: Fit, sample: Sample, noise_db: float) -> Following:
 
     errors_db = np.empty((3, len(sample)))
     fixed_db = fit.model.gain_db(sample.readings)
+    strengths = []
     for left_out in np.unique(part):
         rows = part == left_out
-        predictions_db = (follower.follow(~rows)[1], follower.hold(~rows, fixed_db), follower.hold(~rows, 0 * fixed_db))
+        followed, followed_db = follower.follow(~rows)
+        strengths.append(followed.parameters.strength)
+        predictions_db = (followed_db, follower.hold(~rows, fixed_db), follower.hold(~rows, 0 * fixed_db))
         for error_db, predicted_db in zip(errors_db, predictions_db, strict=True):
             own = levels.take(rows)
             error_db[rows] = own.misfit_db(own.regress(predicted_db[rows]).error_db, 1.5 * noise_db + 0.3)
@@ -96,6 +102,7 @@ def follow_refraction(fit: Fit, sample: Sample, noise_db: float) -> Following:
     return Following(
         model=model,
         baselines=levels.regress(predicted_db).baselines,
+        strength_margin=float(np.hypot(2 * np.std(strengths) * (len(strengths) - 1) ** 0.5, _LEAST_STRENGTH_MARGIN)),
         error_db=error_db,
         fixed_air_error_db=min(fixed_air_errors_db),
         swing_rad=float(inverse_k.std() * follower.sensitivity_rad),

@@ -8,6 +8,7 @@ from sdrlab.analysis.two_ray.evidence import Evidence
 from sdrlab.analysis.two_ray.fit import Fit
 from sdrlab.analysis.two_ray.intervals import Estimates
 from sdrlab.analysis.two_ray.model import AdjustedTwoRay
+from sdrlab.analysis.two_ray.refraction import Following
 from sdrlab.analysis.two_ray.sample import Sample
 from sdrlab.analysis.two_ray.scores import Prediction, Score
 from sdrlab.analysis.two_ray.weather import WeatherInfluence
@@ -66,6 +67,10 @@ class Validation(Result):
     surveyed: AdjustedTwoRay = detail()
     has_gauge: bool = detail()
     fit: Fit = detail()
+    air: Following | None = detail()
+    """Present if the fringes move. `fit` and the scores are those of fixed air all the same."""
+    silent_hz: list[float] = detail()
+    """The channels that fell silent before the end."""
     gain_steps: list[GainStep] = detail()
     fitted_dbm: Array = detail()
     estimates: Estimates = detail()

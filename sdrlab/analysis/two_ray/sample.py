@@ -80,6 +80,15 @@ class Sample:
             return self.take(np.isin(self.levels.group, np.unique(self.levels.group)[chosen]))
         return self.take((chosen[:, None] * width + np.arange(width)).ravel())
 
+    def halves(self) -> list["Sample"]:
+        """The earlier and the later half of a fixed link's timed record, each with blocks and folds of its own."""
+        parts = [self.take(slice(None, len(self) // 2)), self.take(slice(len(self) // 2, None))]
+        for index, part in enumerate(parts):
+            assert part.readings.time_s is not None
+            block, fold = _blocks_and_folds(part.readings.time_s, part.levels, tidal=True)
+            parts[index] = replace(part, block=block, fold=fold)
+        return parts
+
     def levels_for(self, model: AdjustedTwoRay) -> Levels:
         """A bank that is dry may reflect in any way, so each group has a second baseline for that time."""
         if model.link.dries_m is None or self.has_tracks:

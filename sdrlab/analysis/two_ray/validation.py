@@ -7,6 +7,7 @@ import numpy as np
 
 from sdrlab.analysis.logs.gain_steps import GainStep, find_gain_steps, gain_step_finding, step_levels_db
 from sdrlab.analysis.logs.screening import screen
+from sdrlab.analysis.logs.silence import fallen_silent, silence_warning
 from sdrlab.analysis.readings import placed
 from sdrlab.analysis.two_ray.causes import causes
 from sdrlab.analysis.two_ray.checks import with_checks
@@ -14,7 +15,7 @@ from sdrlab.analysis.two_ray.conclusion import conclude
 from sdrlab.analysis.two_ray.diagnosis import Diagnosis, Explanation
 from sdrlab.analysis.two_ray.evidence import holdout_error_db
 from sdrlab.analysis.two_ray.fit import Fit, refine
-from sdrlab.analysis.two_ray.intervals import estimate
+from sdrlab.analysis.two_ray.intervals import estimate, in_moving_air, with_reflection
 from sdrlab.analysis.two_ray.model import AdjustedTwoRay
 from sdrlab.analysis.two_ray.result import Validation
 from sdrlab.analysis.two_ray.sample import Sample
@@ -29,7 +30,9 @@ from sdrlab.analysis.two_ray.scores import (
     survey_score,
 )
 from sdrlab.analysis.two_ray.search import is_other_order
+from sdrlab.analysis.two_ray.second_look import second_look
 from sdrlab.analysis.two_ray.usable import own_gauge, usable_sample
+from sdrlab.analysis.two_ray.verdict import untestable
 from sdrlab.data.link import Link
 from sdrlab.data.readings import Readings
 from sdrlab.data.results import Named
@@ -62,13 +65,19 @@ def validate(
     whole, unfitted_losses = usable_sample(readings, surveyed, notes)
     whole, steps, diagnosis, best = _diagnosed(whole, surveyed, fit_tide, notes)
     lacks_tide = water is None and data.tide_m is None and data.time_s is not None and whole.axis != "distance_m"
-    found = conclude(diagnosis, best, whole, lacks_tide and link.over_water)
+    found = second_look(conclude(diagnosis, best, whole, lacks_tide and link.over_water), diagnosis)
 
     explanation, fitted = found.held.explanation, whole.thinned(_FITTED)
     fit = refine(explanation.fit.model, explanation.fit.freedom, fitted)
     other_orders = _other_orders(explanation, diagnosis.sample)
     rivals = diagnosis.other_geometries(explanation) if explanation.hypothesis.geometry != "surveyed" else {}
     estimates = estimate(fit, fitted, [*other_orders, *rivals.values()])
+    if found.air:
+        estimates = in_moving_air(estimates, found.air, fitted)
+    elif found.judgement.verdict != "supported" and (found.evidence.lacks_tide or untestable(found.evidence)):
+        estimates = with_reflection(estimates, estimates.values["reflection"], (0.0, 1.0))
+    silent_s = fallen_silent(whole.thinned(_WATCHED).readings) if whole.is_fixed_link else {}
+    notes += [silence_warning(*each) for each in silent_s.items()]
     plain = line_score(whole)
     if whole.is_fixed_link and not whole.has_tracks:
         by_distance = replace(plain, fitted=replace(plain.fitted, exponent=2.0))
@@ -116,6 +125,8 @@ def validate(
         surveyed=surveyed,
         has_gauge=water is not None,
         fit=fit,
+        air=found.air,
+        silent_hz=list(silent_s),
         gain_steps=steps,
         fitted_dbm=np.subtract(whole.readings.rss_dbm, error_db, out=error_db),
         estimates=estimates,

@@ -1,8 +1,9 @@
-"""From the evidence to a verdict on the two-ray model. docs/models.md gives the rules in words."""
+"""From the evidence to a verdict on the two-ray model. docs/verdicts.md gives the rules in words."""
 
 from typing import Literal, NamedTuple
 
 from sdrlab.analysis.two_ray.evidence import Evidence
+from sdrlab.analysis.two_ray.hypotheses import LONGEST_LAG_S
 from sdrlab.analysis.two_ray.refraction import Following
 from sdrlab.analysis.two_ray.scores import SIGNIFICANT
 
@@ -86,7 +87,7 @@ def judge(evidence: Evidence, air: Following | None, *, other_link: bool) -> Jud
         )
         return Judgement("supported", reason)
     if air:
-        reason = f"There are fringes, but they move too much for fixed refraction: two-ray scores {scores}."
+        reason = f"The fading is like fringes that move, which other multipath can mimic too: two-ray scores {scores}."
         return Judgement("inconclusive", reason)
     return _without_fringes(evidence, scores)
 
@@ -123,4 +124,5 @@ def _without_fringes(evidence: Evidence, scores: str) -> Judgement:
         )
         return Judgement("inconclusive", reason)
     reason = "The fringes that this geometry should cause are not in the data: on data left out of the fit,"
-    return Judgement("rejected", f"{reason} two-ray scores {scores}.")
+    dates = f" A clock more than {LONGEST_LAG_S / 3600:g} h off was not sought, so check the dates." if tidal else ""
+    return Judgement("rejected", f"{reason} two-ray scores {scores}.{dates}")

@@ -18,6 +18,7 @@ _LEAST_RANGE_M = 0.5
 _NOTABLE_AIR_M = 0.1
 _WINDOW_S = 3 * TIDAL_DAY_S
 _NON_TIDAL_M = 0.18  # Dover's surges exceed this in under one window of ten. With less, the air is blamed for more.
+_MOST_NON_TIDAL = 1 / 3  # of the whole motion; more lets a wandering path pass for water, less refuses bad air
 
 
 def _bank_m(found: WaterLevel) -> float | None:
@@ -88,6 +89,11 @@ def with_moving_air(found: WaterLevel) -> WaterLevel:
         return replace(found, warnings=[*found.warnings, note])
     # The air's daily cycle passes for a tide, so that more moves than is seen.
     widen_m = max(2 * stray_m, found.refraction_error_m)
+    if found.period_m and widen_m > found.period_m / 4 and stray_m > _MOST_NON_TIDAL * found.level_m.std():
+        raise InputError(
+            f"the fading moves as no tide does, by {stray_m:.1f} m RMS, so a level would be as unsure as it is "
+            "variable. Moving air or another path than the sea's can do this. A gauge (`tide`) tells which."
+        )
     message = (
         f"The level has {stray_m:.2f} m RMS of motion that is no tide. On this link that may be moving air, which "
         f"cannot be told from a surge, so each level's error was widened by {widen_m:.2f} m. A gauge (`tide`) tells "

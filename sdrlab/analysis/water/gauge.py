@@ -10,6 +10,7 @@ from sdrlab.arrays import Array
 from sdrlab.data.findings import ClockFinding, Finding, GeometryFinding
 from sdrlab.data.link import Link
 from sdrlab.data.water import Water
+from sdrlab.units import FOOT_M
 
 _LONGEST_LAG_S = 14 * 3600.0  # of any time zone
 _SHORTEST_FOR_LAG_S = 9 * 3600.0  # On one ebb, a late clock is the same as a wrong datum.
@@ -97,10 +98,16 @@ def compare_with_gauge(found: WaterLevel, gauge: Water, link: Link) -> WaterLeve
             gauge_m = lagged_m
     known = np.isfinite(gauge_m)
     error_m, swing_m = (found.level_m - gauge_m)[known], gauge_m[known] - gauge_m[known].mean()
+    stretch = float(error_m @ swing_m / max(swing_m @ swing_m, 1e-9))
+    if error_m.std() > allowed_m and abs((1 + stretch) / FOOT_M - 1) < 0.1:
+        message = (
+            f"The level swings {1 + stretch:.2f} times as far as the gauge's, as if the gauge's file were in feet. The "
+            "levels do not depend on it. Compare with `units={'tide': 'ft'}`."
+        )
+        return found.with_finding(_geometry_finding(found, link, message, 1 + stretch, None))
     found = _with_bias(found, link, float(error_m.mean()))
     if error_m.std() <= allowed_m:
         return found
-    stretch = float(error_m @ swing_m / max(swing_m @ swing_m, 1e-9))
     if np.std(error_m - stretch * swing_m) < _SCALE_LEAVES * error_m.std():
         message = (
             f"The level swings {1 + stretch:.2f} times as far as the gauge's, and each level's error was widened by "

@@ -71,7 +71,7 @@ def test_a_gauge_in_feet_is_not_a_rejection():
     columns = tidal_campaign(channels_hz=FOUR, tide=lambda time_s: 0.3048 * tide_m(time_s), distance_m=4000)
     found = by_gauge(columns, ORNSAY.replace("15900", "4000"))
     assert (found.verdict, kinds(found)) == ("inconclusive", ["geometry"])
-    assert "tide_scale=0.3" in found.findings[0].message
+    assert "in feet" in found.findings[0].message
     assert found.estimates.values["tide_scale"] == pytest.approx(0.3048, rel=0.05)
 
 
