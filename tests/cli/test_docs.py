@@ -111,11 +111,9 @@ def test_commands(page):
 
 def test_the_python_example():
     a_tidal_campaign()
-    (script,) = blocks(ROOT / "docs/api.md", "python")
-    assert (
-        "5.825000e+09"
-        in subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
-    )
+    script = "\n".join(blocks(ROOT / "docs/api.md", "python"))
+    printed = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    assert float(printed.split()[0]) == pytest.approx(20 / 40e6, abs=1e-9) and "5.825000e+09" in printed
 
 
 def test_the_ten_line_reader(tmp_path):

@@ -119,7 +119,7 @@ def test_records_do_not_depend_on_how_the_stream_is_cut(piece):
     [
         ([25e6], {}, "offsets from the carrier"),
         ([1e6, 1e6], {}, "each once"),
-        ([1e6, 1.001e6], {"interval_s": 1e-4}, "--interval"),
+        ([1e6, 1.001e6], {"interval_s": 1e-4}, "`interval_s="),
     ],
 )
 def test_impossible_settings_are_refused(offsets, options, words):

@@ -129,7 +129,7 @@ def tide(text, **hints):
 
 def test_a_mark_that_could_be_either_is_asked_for():
     text = "time_s;tide_mm\n0;1.250\n60;2.500\n"
-    with pytest.raises(InputError, match=r"line 2: tide_mm is '1.250'.*--unit decimal=point"):
+    with pytest.raises(InputError, match=r"line 2: tide_mm is '1.250'.*units=.'decimal': 'point'"):
         tide(text)
     assert tide(text, units={"decimal": "comma"})[1] == [1.25, 2.5]
     assert tide(text, units={"decimal": "point"})[1] == [0.00125, 0.0025]
@@ -137,7 +137,7 @@ def test_a_mark_that_could_be_either_is_asked_for():
 
 def test_times_as_plain_numbers():
     serials = "time,tide_m\n46186.5,1\n46187.75,2\n"
-    with pytest.raises(InputError, match="--unit time=s or --unit time=excel"):
+    with pytest.raises(InputError, match=r"units=.'time': 's'.* or .*'time': 'excel'"):
         tide(serials)
     assert tide(serials, units={"time": "s"})[0] == [46186.5, 46187.75]
     for text, hints in (

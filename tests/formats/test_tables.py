@@ -93,7 +93,7 @@ def test_hints_settle_what_the_file_does_not():
     text = local.replace("000000,", ",").replace("frequency_hz", "kanal").replace("rss_dbm", "pegel")
     hints = {"columns": {"rss_dbm": "Pegel", "frequency": "kanal"}, "units": {"frequency": "MHz"}}
     assert_clean(read(text, **hints, timezone="Europe/London"))
-    assert "--timezone" in read(text, **hints).warnings[0]
+    assert "`timezone`" in read(text, **hints).warnings[0]
     assert read("time,rss\n01/02/2026 00:00,-50\n", day_first=False).time_s == [1_767_312_000]
 
 
@@ -101,7 +101,7 @@ def test_hints_settle_what_the_file_does_not():
     ("content", "words"),
     [
         ("", "is empty"),
-        ("a,b\n1,2\n", "no column rss_dbm.*--column"),
+        ("a,b\n1,2\n", "no column rss_dbm.*`columns="),
         ("time,rss_dbm\n", "no rows"),
         (CLEAN.replace("-70", "weak"), "line 4: rss_dbm is 'weak'"),
         ("title\n\n" + CLEAN.replace("-70", "9999"), "line 6: 9999 is not a level"),
@@ -109,9 +109,9 @@ def test_hints_settle_what_the_file_does_not():
         (CLEAN.replace("20.25", "0"), "line 4: the distance"),
         (CLEAN.replace("-51.25", "-51,25"), "line 2: the row has more cells"),
         (CLEAN.replace("-70", "-70,1,2,3"), "line 4: the row does not fit"),
-        (IN_MHZ.replace("frequency_hz", "frequency"), "line 2.*--unit frequency=MHz"),
+        (IN_MHZ.replace("frequency_hz", "frequency"), "line 2.*units=.'frequency': 'MHz'"),
         (CLEAN.replace("distance_m", "distance (cubits)"), "cubits"),
-        ("time,rss\n01/02/2026 10:00,-50\n", "line 2.*--day-first"),
+        ("time,rss\n01/02/2026 10:00,-50\n", "line 2.*`day_first=True`"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(1, 200)), "not a text file"),
     ],
 )

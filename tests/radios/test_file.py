@@ -140,7 +140,7 @@ def test_truncated_files_are_named_and_can_be_salvaged():
     Path("a.wav").write_bytes(Path("a.wav").read_bytes()[:-8])
     write_sigmf("a", X[:-1], annotations=[{"core:sample_start": 0, "core:sample_count": len(X)}])
     for name in ("a.cf32", "a.wav", "a.sigmf-data"):
-        with pytest.raises(InputError, match=f"{name} is truncated.*--salvage"):
+        with pytest.raises(InputError, match=f"{name} is truncated.*`salvage=True`"):
             read_all(name, rate_hz=8000)
         x, _, source = read_all(name, rate_hz=8000, salvage=True)
         np.testing.assert_array_equal(x, X[:-1])
@@ -167,9 +167,9 @@ def test_invalid_samples(bad, at):
 @pytest.mark.parametrize(
     ("name", "options", "words"),
     [
-        ("a.cf32", {}, "--rate"),
-        ("norate.sigmf-meta", {}, "--rate"),
-        ("a.bin", {"rate_hz": 1e6}, "--format"),
+        ("a.cf32", {}, "`rate_hz`"),
+        ("norate.sigmf-meta", {}, "`rate_hz`"),
+        ("a.bin", {"rate_hz": 1e6}, "`format`"),
         ("a.cf32", {"rate_hz": 1e6, "format": "c12"}, "no format"),
         ("a.cf32", {"rate_hz": 1e6, "channel": 1}, "1 channel"),
         ("empty.cf32", {"rate_hz": 1e6}, "empty"),

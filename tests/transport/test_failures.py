@@ -19,8 +19,8 @@ from tests.commands import ROOT, cuttable, free_port, logger, refusal, result, r
 _SENDER = """
 import os, sys, time
 from pathlib import Path
-from sdrlab.records import Rss, Run
-from sdrlab.stream.delivery import Delivery
+from sdrlab.data.records import Rss, Run
+from sdrlab.transport.delivery import Delivery
 name, endpoint, count, wait_s, *keys = sys.argv[1:]
 delivery = Delivery(Run(id=name), None, endpoint, Path("spool"), *map(Path, keys))
 fixed = dict(sample=0, duration_s=0.1, detected=True, noise_dbfs=-90, offset_hz=0, channel_hz=5e9, bandwidth_hz=1)

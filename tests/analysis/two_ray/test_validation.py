@@ -122,7 +122,9 @@ def test_sweeps_in_frequency_and_height(name, values):
     assert found.estimates.values["height_product_m2"] == pytest.approx(20.4 * 8, rel=0.003)
 
 
-def test_fringe_orders_that_fit_alike_are_reported():
+@pytest.mark.parametrize(("tide_scale", "alike"), [(0.2, True), (1.0, False)])
+def test_fringe_orders_that_fit_alike_are_reported(tide_scale, alike):
+    """The next order has a period that is 1.4 % shorter, which shows only over a tide of several fringes."""
     link = ORNSAY.replace("15900", "4000").replace("antenna_m = 2.0", "antenna_m = 2.0\nheight_error_m = 1.0")
     found = validated(
         2,
@@ -131,11 +133,11 @@ def test_fringe_orders_that_fit_alike_are_reported():
         channels_hz=[5.5e9],
         step_s=200,
         noise_db=2.5,
-        tide=lambda time_s: 0.4 * tide_m(time_s),
+        tide=lambda time_s: tide_scale * tide_m(time_s),
     )
     assert found.verdict == "supported"
-    assert found.models.two_ray.alternatives
-    assert "fringe order" in found.warnings[0]
+    assert bool(found.models.two_ray.alternatives) == alike
+    assert any("fringe order" in warning for warning in found.warnings) == alike
 
 
 def gauge(lag_s=0.0, scale=1.0, days=4):
