@@ -83,7 +83,7 @@ def forecast(
             any_is_safe = found.air.swing_rad <= _STEADY_AIR_RAD
         offsets_db = {hz: level_db for hz, level_db in offsets_db.items() if hz not in found.silent_hz}
     elif not (link.has_budget and offsets_db):
-        raise InputError(f"without DATA, {link.source} needs frequencies_hz, power_dbm and both gain_dbi.")
+        raise InputError(f"without readings, {link.source} needs frequencies_hz, power_dbm and both gain_dbi.")
     threshold_dbm = resolve_threshold(threshold_dbm, link, unit)
 
     time_s = (last_s if start_s is None else start_s) // STEP_S * STEP_S + np.arange(0, days * 86400, STEP_S)
@@ -109,13 +109,15 @@ def forecast(
 
 def _supported(data: Readings, link: Link, water: Water) -> Validation:
     if data.track is not None or data.elevation_deg is not None:
-        raise InputError(f"{data.source} has tracks, whose levels say nothing of next week's. Leave DATA out.")
+        raise InputError(f"{data.source} has tracks, whose levels say nothing of next week's. Leave the readings out.")
     found = validate(data, link, water)
+    if found.clock_jumps:
+        raise InputError(f"{data.source} forecasts nothing as it is. {found.findings[-1].message}")
     if found.verdict != "supported":
         why = " ".join([found.reason, *(finding.message for finding in found.findings)])
         raise InputError(
             f"the two-ray model is {found.verdict} on {data.source}, so it forecasts nothing. "
-            f"{why} Leave DATA out to go by the survey."
+            f"{why} Leave the readings out to go by the survey."
         )
     return found
 

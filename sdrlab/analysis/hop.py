@@ -24,6 +24,7 @@ from sdrlab.units import format_hz
 
 DEFAULT_PROBE_BUDGET = 0.01
 _MOST_PREDICTED_STEPS = 50_000
+_NEAR_THE_FLOOR_DB = 1.0  # a log in whole decibels
 _FITTING = 0.8  # of the levels' spread, that a prediction may leave; more lets a wrong survey set the channels' gains
 
 
@@ -80,6 +81,8 @@ def compare_strategies(
     courses = _play(table.channels_hz, table.time_s, rss_dbm, received, threshold_dbm, probe_budget, survey)
     measured = Replay(rss_dbm, received, threshold_dbm, courses, stray)
     predicted = prediction.trial if prediction else None
+    strategies = measured.beside(predicted, table.channels_hz)
+    notes += _doubts(readings, threshold_dbm, strategies["fixed"].outage_fraction, strategies["oracle"].outage_fraction)
     reference_dbm = prediction.free_space_dbm if prediction else _medians(rss_dbm, None if stray is None else ~stray)
     return Hopping(
         threshold_dbm=threshold_dbm,
@@ -88,7 +91,7 @@ def compare_strategies(
         channels_hz=table.channels_hz.tolist(),
         unit=readings.unit,
         simulated=readings.simulated,
-        strategies=measured.beside(predicted, table.channels_hz),
+        strategies=strategies,
         channel_availability=measured.channel_availability(table.channels_hz),
         deepest_fade=measured.deepest_fade(
             table.channels_hz, None if readings.time_s is None else table.time_s, reference_dbm
@@ -117,6 +120,27 @@ def _notes(readings: Readings, table: Sweeps, link: Link | None) -> list[str]:
         notes.append(
             f"the link file lists {', '.join(map(format_hz, unlogged_hz))}, with no row in the log. Such a channel is "
             "left out as not measured. If it was measured and never heard, give it rows with an empty level."
+        )
+    return notes
+
+
+def _doubts(readings: Readings, threshold_dbm: float, fixed: float, oracle: float) -> list[str]:
+    """What the log cannot settle of the outage, given that of the best fixed channel and of the oracle."""
+    notes = []
+    if readings.paused_s and readings.time_s is not None:
+        span_s = np.ptp(readings.time_s)
+        share = readings.paused_s / max(span_s, readings.paused_s)
+        notes.append(
+            f"the silences that were left out are {share:.1%} of the time. If they were fades, as on a link that "
+            f"barely clears the receiver's floor, the outage is {share + (1 - share) * fixed:.1%} on a fixed channel "
+            f"and {share + (1 - share) * oracle:.1%} at best."
+        )
+    weakest_dbm = readings.rss_dbm.min(where=readings.received, initial=np.inf)
+    faded = ~readings.received if readings.stray is None else ~readings.received & ~readings.stray
+    if threshold_dbm < weakest_dbm - _NEAR_THE_FLOOR_DB and faded.any():
+        notes.append(
+            f"nothing under {weakest_dbm:.1f} {readings.unit} was received, so a lost reading may have been above the "
+            "threshold. The outages are upper bounds."
         )
     return notes
 

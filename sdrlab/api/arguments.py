@@ -19,7 +19,7 @@ File = str | os.PathLike[str]
 
 def as_path(name: str, value: Any, otherwise: str = "") -> Path:
     """`otherwise` says what else the parameter takes, as in "a Link or "."""
-    if not isinstance(value, str | os.PathLike):
+    if not isinstance(value, str | os.PathLike) or value == "":
         raise InputError(f"`{name}` must be {otherwise}the name of a file, not a {type(value).__name__}.")
     return Path(value)
 

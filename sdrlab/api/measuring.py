@@ -209,8 +209,11 @@ def _as_tones(tones_hz: ArrayLike) -> list[float]:
 
 def _as_reference(reference: Any) -> Any:
     if reference is None or isinstance(reference, str | os.PathLike):
-        return reference and as_path("reference", reference)
-    period = np.asarray(reference)
+        return None if reference is None else as_path("reference", reference)
+    try:
+        period = np.asarray(reference)
+    except ValueError:
+        period = np.empty(0)  # rows of unequal length
     if period.ndim != 1 or not len(period) or period.dtype.kind not in "ifc" or not np.isfinite(period).all():
         raise InputError("`reference` must be one period of samples, or the name of a cf32 file.")
     return recorded_probe(period.astype(np.complex64))

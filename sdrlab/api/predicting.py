@@ -1,5 +1,6 @@
 """Predictions: the two-ray curve, and a link's plan."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -18,7 +19,7 @@ from sdrlab.predict.plan_results import Plan
 from sdrlab.predict.terrain.survey import survey
 from sdrlab.predict.tidal.diversity import DEFAULT_AVAILABILITY
 from sdrlab.predict.tidal.fades import sinusoidal_tide
-from sdrlab.propagation.geometry import STANDARD_K_FACTOR
+from sdrlab.propagation.geometry import STANDARD_K_FACTOR, horizon_m
 
 
 def two_ray_db(
@@ -37,7 +38,8 @@ def two_ray_db(
 
     That is the model of Macmillan et al., with the excess path Δ taken on a curved earth. Γ is Fresnel's coefficient,
     weakened by the curved surface's divergence and by roughness (`docs/models.md`). It holds well within the radio
-    horizon; near it and beyond, diffraction makes the real field much weaker. The arrays broadcast against each other.
+    horizon; near it and beyond, diffraction makes the real field much weaker, and beyond it there is a warning. The
+    arrays broadcast against each other.
 
     Parameters
     ----------
@@ -85,6 +87,12 @@ def two_ray_db(
     for name in ("tx_height_m", "rx_height_m"):
         if (given[name] <= given["tide_m"]).any():
             raise InputError(f"`{name}` must be above the surface, which is at `tide_m`.")
+    tx_m, rx_m = (given[name] - given["tide_m"] for name in ("tx_height_m", "rx_height_m"))
+    if (given["distance_m"] > horizon_m(tx_m, rx_m, link.k_factor)).any():
+        warnings.warn(
+            "some distances are beyond the radio horizon, where two-ray gives 0 dB and the real field is far weaker.",
+            stacklevel=2,
+        )
     rays = replace(link.two_ray(), tx_height_m=given["tx_height_m"], rx_height_m=given["rx_height_m"])
     return rays.gain_db(given["distance_m"], given["frequency_hz"], given["tide_m"])[()]  # type: ignore[no-any-return]
 
@@ -136,7 +144,7 @@ def plan(
         described = described.model_copy(
             update={"terrain": str(as_path("terrain", terrain).resolve()), "profile": None}
         )
-    if carrier_hz:
+    if carrier_hz is not None:
         described = described.model_copy(update={"frequencies_hz": [as_number("carrier_hz", carrier_hz, 1e5, 1e12)]})
     gauge = inputs.water(tide)
     tide_m = gauge.tide.level_m if gauge else None
@@ -154,7 +162,10 @@ def plan(
 def _described(link: Link | File, rx_site: File | None) -> Link:
     tx_site = None if isinstance(link, Link) else as_path("link", link, "a Link or ")
     if (tx_site is not None and tx_site.suffix.lower() == ".qth") != (rx_site is not None):
-        raise InputError("give one link file, or two SPLAT! sites as in: sdrlab plan tx.qth rx.qth")
+        raise InputError(
+            "give one link file, or two SPLAT! sites as in: sdrlab plan tx.qth rx.qth "
+            "(from Python, the second is rx_site)"
+        )
     if rx_site is not None:
         return link_between(Path(tx_site or ""), as_path("rx_site", rx_site))
     described = as_link(link)

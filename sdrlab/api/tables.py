@@ -27,7 +27,9 @@ def as_hints(
     timezone: str | None = None,
     day_first: bool | None = None,
 ) -> Hints:
-    for name, pairs in (("columns", columns or {}), ("units", units or {})):
+    for name, pairs in (("columns", columns), ("units", units)):
+        if pairs is None:
+            continue
         if not isinstance(pairs, Mapping) or not all(isinstance(text, str) for pair in pairs.items() for text in pair):
             raise InputError(f"`{name}` must map our names to the table's own words, and is {pairs!r:.60}.")
     if not isinstance(timezone, str | None):

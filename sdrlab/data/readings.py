@@ -52,8 +52,10 @@ class Readings:
     """Of a campaign. A table has none."""
     warnings: list[str] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
+    paused_s: float = 0.0
+    """The time that screening left out as pauses."""
     screened: bool = False
-    """Whether `analysis.screening.screen` has been through these readings."""
+    """Whether `analysis.logs.screening.screen` has been through these readings."""
 
     def __len__(self) -> int:
         return len(self.rss_dbm)

@@ -96,3 +96,13 @@ def test_the_prediction_comes_from_the_link_and_not_from_the_data():
 def test_one_channel_is_refused():
     with pytest.raises(InputError, match="only one channel"):
         strategies(tidal_campaign(channels_hz=[5e9]))
+
+
+def test_what_the_log_cannot_settle_is_said():
+    """A quarter of the first log is silent. The second stops at −60 dBm, which is above the threshold."""
+    columns = tidal_campaign(4, reflection=0.1)
+    days = (columns["time"] - columns["time"][0]) / 86400
+    paused = {name: values[(days <= 1) | (days >= 2)] for name, values in columns.items()}
+    assert "outage is 25.0% on a fixed" in compare_strategies(as_readings(paused), -64).warnings[-1]
+    assert "upper bounds" in compare_strategies(as_readings(tidal_campaign(floor_dbm=-60)), -64).warnings[-1]
+    assert "upper bounds" not in compare_strategies(as_readings(tidal_campaign(floor_dbm=-66)), -64).warnings[-1]

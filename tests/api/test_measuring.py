@@ -62,6 +62,8 @@ except api.SdrlabError as error:
         ({"periods": 2.5}, "periods"),
         ({"average": "mean"}, "average"),
         ({"reference": [[1, 2]]}, "reference"),
+        ({"reference": [[1], [1, 2]]}, "reference"),
+        ({"reference": ""}, "reference"),
         ({"rate": 40e6}, "no parameter rate"),
         ({"source": np.zeros((2, 50_000))}, "one row"),
         ({"source": [1, np.nan]}, "sample 1 is NaN"),

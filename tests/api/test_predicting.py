@@ -72,3 +72,9 @@ def test_a_new_model_is_one_class_and_one_line(monkeypatch):
     rss_dbm = -20 * np.log10(distance_m) - distance_m / 100 + np.random.default_rng(0).normal(0, 0.5, 100)
     found = api.validate(pd.DataFrame({"distance_m": distance_m, "rss_dbm": rss_dbm}), link)
     assert found.models.fog.against_free_space == "better"
+
+
+def test_the_curve_warns_beyond_the_horizon():
+    """For 10 m and 5 m that is 4.12 · (√10 + √5) = 22.2 km."""
+    with pytest.warns(UserWarning, match="beyond the radio horizon"):
+        api.two_ray_db(frequency_hz=1e9, distance_m=[1e3, 23e3], tx_height_m=10, rx_height_m=5)

@@ -50,8 +50,9 @@ def screen(readings: Readings, link: Link | None = None) -> Readings:
     listed_hz = link.frequencies_hz if link else []
     parts = [_mend(readings, rows, channel, channels_hz, listed_hz, own) for rows, own in _receivers(readings)]
     readings.findings.extend(_missing_rows_findings(readings, parts, channels_hz))
-    readings.findings.extend(_outage_findings([span_s for part in parts for span_s in part.outages_s]))
-    return _assemble(readings, parts)
+    outages_s = [span_s for part in parts for span_s in part.outages_s]
+    readings.findings.extend(_outage_findings(outages_s))
+    return replace(_assemble(readings, parts), paused_s=float(np.diff(_merged(outages_s)).sum()))
 
 
 def _in_order(time_s: Array | None) -> bool:
@@ -305,8 +306,8 @@ def _outage_findings(spans_s: list[tuple[float, float]]) -> list[Finding]:
     for at in listed:
         start, end = map(format_time, merged_s[at])
         message = (
-            f"Nothing was heard between {start} and {end}, and the levels did not sink to the floor first. That is a "
-            "pause of the logger or the transmitter, or a blocked path, and no fade, so the period was left out. "
+            f"Nothing was heard between {start} and {end}, and the levels beside it show no fade. It was left out, as "
+            "a pause of the logger or the transmitter, or a blocked path. "
             "If the link was in service then, add it to the outage."
         )
         if at == listed[-1] and len(merged_s) > len(listed):

@@ -16,6 +16,7 @@ from sdrlab.data.findings import ClockFinding, DryingFinding, Finding, GeometryF
 from sdrlab.units import FOOT_M, format_hz
 
 _FAR_FROM_THE_SURVEY = 7.0  # nats; a right survey is as far off one time in a thousand
+_AMPLE_TIDES = 3.0
 _NEARBY_GAUGE_S = 3 * 3600.0
 _LEAST_GAIN_SPREAD_DB = 1.5
 _MISFIT_RATIO, _LEAST_MISFIT_DB = 1.7, 1.0  # over the scatter between successive readings
@@ -41,7 +42,12 @@ def causes(found: Conclusion, diagnosis: Diagnosis, fit: Fit, has_gauge: bool) -
         yield Finding(
             "too_short",
             f"In these {evidence.tides:.1f} tides the water moves the fringes too little, or too few times, to tell a "
-            "reflection from a drift, so there is no verdict. Measure longer, at spring tides, or on more channels.",
+            "reflection from a drift, so there is no verdict. "
+            + (
+                "Add channels across the band; more of the same tides would not help."
+                if (evidence.tides or 0) >= _AMPLE_TIDES
+                else "Measure longer, at spring tides, or on more channels."
+            ),
         )
     noise_db = evidence.noise_db
     misfit = evidence.misfit_db > max(_MISFIT_RATIO * noise_db, np.hypot(noise_db, _LEAST_MISFIT_DB))

@@ -69,6 +69,8 @@ class Validation(Result):
     fit: Fit = detail()
     air: Following | None = detail()
     """Present if the fringes move. `fit` and the scores are those of fixed air all the same."""
+    clock_jumps: bool = detail()
+    """If so, the last finding says where."""
     silent_hz: list[float] = detail()
     """The channels that fell silent before the end."""
     gain_steps: list[GainStep] = detail()

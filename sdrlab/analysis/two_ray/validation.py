@@ -11,6 +11,7 @@ from sdrlab.analysis.logs.silence import fallen_silent, silence_warning
 from sdrlab.analysis.readings import placed
 from sdrlab.analysis.two_ray.causes import causes
 from sdrlab.analysis.two_ray.checks import with_checks
+from sdrlab.analysis.two_ray.clock_jump import clock_jump
 from sdrlab.analysis.two_ray.conclusion import conclude
 from sdrlab.analysis.two_ray.diagnosis import Diagnosis, Explanation
 from sdrlab.analysis.two_ray.evidence import holdout_error_db
@@ -105,6 +106,8 @@ def validate(
     if steps:
         findings.append(gain_step_finding(steps, "Every model was fitted to the levels as they were before the first."))
     findings += causes(found, diagnosis, fit, has_gauge=water is not None)
+    if jump := clock_jump(found, diagnosis):
+        findings = [*(each for each in findings if each.kind not in ("clock", "refraction", "misfit")), jump]
     if other_orders and found.judgement.verdict == "supported":
         notes.append(
             "other heights, a fringe order away, fit nearly as well; see alternatives. More channels would settle it."
@@ -126,6 +129,7 @@ def validate(
         has_gauge=water is not None,
         fit=fit,
         air=found.air,
+        clock_jumps=jump is not None,
         silent_hz=list(silent_s),
         gain_steps=steps,
         fitted_dbm=np.subtract(whole.readings.rss_dbm, error_db, out=error_db),

@@ -127,7 +127,8 @@ def level_under_link(readings: Readings, link: Link) -> WaterLevel:
         raise InputError(
             f"{readings.source} shows too little of a reflection to read a water level from: {reason}. Either there is "
             "none, or the channels are too close together, or the tide too small, for this link. Check the link file's "
-            "heights and distance with sdrlab validate, or log channels further apart."
+            "heights and distance with sdrlab validate, or log channels further apart. A channel whose gain changed on "
+            "the way does this too; leave it out."
         )
     fitter, fit, slip_m = _whole_record(patterns, sample, fit)
     period_m = fringes.period_m(float(fit.level_m.mean()))

@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+from sdrlab.calibration.table import Calibration
 from sdrlab.data.results import Result, result
 from sdrlab.errors import InputError
 from sdrlab.measure.batch.pieces import BatchRecipe, Piece, find_recordings, split
@@ -35,6 +36,8 @@ def process_folder(
         raise InputError(
             f"{folder} holds no recordings. For .bin, .dat, .iq or .raw files give `format` and `rate_hz`."
         )
+    if recipe.calibration:
+        Calibration(recipe.calibration)  # a bad table is no fault of one recording
     pieces: list[Piece] = []
     faults: list[str] = []
     notes: list[str] = []

@@ -52,7 +52,7 @@ def plan_tides(link: Link, tide_m: Array | None, availability: float) -> TidalPl
         lower_m = float(np.minimum(rays.tx_height_m, rays.rx_height_m)) - link.surface_m
         tide_m = sinusoidal_tide(link.surface_m, link.surface_m + min(_USUAL_RANGE_M, lower_m / 2))
         notes.append(
-            f"a tide from {tide_m[0]:g} to {tide_m[-1]:g} m is assumed. Give `tide=FILE` or `tide_range_m=LOW,HIGH`."
+            f"a tide from {tide_m[0]:g} to {tide_m[-1]:g} m is assumed. Give `tide`, or say `tide_range_m=(0.5, 5)`."
         )
     if link.has_budget and link.rx.threshold_dbm is not None:
         margins_db = link.free_space_dbm(link.distance_m, channels_hz) - link.rx.threshold_dbm

@@ -70,3 +70,14 @@ def test_a_wandering_path_that_is_not_the_seas_gives_no_water_level():
     table["rss_dbm"] += 20 * np.log10(abs(1 + 0.6 * np.exp(2j * np.pi * delay_s * table.frequency_hz)))
     with pytest.raises(api.InputError, match=r"no tide does|too little"):
         api.water(table, as_link())
+
+
+@pytest.mark.parametrize("jumps", [True, False])
+def test_summer_time_is_told_from_a_pause_in_moving_air(jumps):
+    table = log(channels_hz=FOUR, k_wander=0 if jumps else 0.3)
+    later = table.time > START_S + 86400
+    paused = table[~later | (table.time > START_S + 90000)]
+    table = table.assign(time=table.time + 3600 * later) if jumps else paused
+    findings = api.validate(table, as_link(), tide=TIDE).findings
+    assert [finding.kind for finding in findings] == ["outage", "clock" if jumps else "refraction"]
+    assert not jumps or findings[1].lag_s == 3600
