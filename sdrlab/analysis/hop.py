@@ -8,6 +8,7 @@ from sdrlab.analysis.hop_results import Hopping, Replay
 from sdrlab.analysis.logs.absences import unlogged_channels_hz
 from sdrlab.analysis.logs.gain_steps import find_gain_steps, gain_step_finding
 from sdrlab.analysis.logs.screening import screen
+from sdrlab.analysis.logs.silence import fallen_silent, silence_warning
 from sdrlab.analysis.logs.sweeps import Sweeps, sweeps
 from sdrlab.analysis.readings import placed
 from sdrlab.analysis.two_ray.model import AdjustedTwoRay
@@ -126,7 +127,10 @@ def _notes(readings: Readings, table: Sweeps, link: Link | None) -> list[str]:
 
 def _doubts(readings: Readings, threshold_dbm: float, fixed: float, oracle: float) -> list[str]:
     """What the log cannot settle of the outage, given that of the best fixed channel and of the oracle."""
-    notes = []
+    notes = [
+        f"{silence_warning(*each)} It counts as out from then on; if the channel plan changed, split the log there."
+        for each in fallen_silent(readings).items()
+    ]
     if readings.paused_s and readings.time_s is not None:
         span_s = np.ptp(readings.time_s)
         share = readings.paused_s / max(span_s, readings.paused_s)

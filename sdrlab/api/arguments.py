@@ -19,8 +19,10 @@ File = str | os.PathLike[str]
 
 def as_path(name: str, value: Any, otherwise: str = "") -> Path:
     """`otherwise` says what else the parameter takes, as in "a Link or "."""
-    if not isinstance(value, str | os.PathLike) or value == "":
+    if not isinstance(value, str | os.PathLike):
         raise InputError(f"`{name}` must be {otherwise}the name of a file, not a {type(value).__name__}.")
+    if value == "":
+        raise InputError(f"`{name}` is empty; give {otherwise}the name of a file.")
     return Path(value)
 
 

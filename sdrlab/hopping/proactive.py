@@ -28,6 +28,7 @@ _HYSTERESIS = 1.04
 _FEWEST_READINGS = 12
 # More attempts give the link file's prediction more chances, and delay learning a link that it describes wrongly.
 _SURVEY_ATTEMPTS = 2
+_MISSES_OF_THE_DEAD = 2  # fewer shuns a channel that began in a fade; more hops into a dead one again
 
 
 class Proactive(Reactive):
@@ -55,6 +56,8 @@ class Proactive(Reactive):
         self._trust_losses = 0
         self._last_power = [math.nan] * len(channels_hz)
         """The last power on each channel."""
+        self._misses = [0] * len(channels_hz)
+        """How often each channel was tried in vain, for as long as it has never been heard."""
         self._last_channel = 0
         self._usual_power = 0.0
         self._error = self._naive_error = self._tests = 0.0
@@ -89,9 +92,14 @@ class Proactive(Reactive):
         mean, variance = self._forecast
         prospect = (mean - 0.5 * np.sqrt(variance)) * (self._frequencies_hz[0] / self._frequencies_hz) ** 2
         prospect[self.channel] *= _HYSTERESIS
+        if dead := self._dead_channels():
+            prospect[dead] = -np.inf
         best = int(prospect.argmax())
         # In a fade on every channel the forecast is right to stay; one that missed the fade is not.
         self.channel = self._escape() if best in self._failed and mean[best] > 1.5 else best
+
+    def _dead_channels(self) -> list[int]:
+        return [channel for channel, misses in enumerate(self._misses) if misses >= _MISSES_OF_THE_DEAD]
 
     def _consult_survey(self, time_s: float) -> bool:
         """Take the predicted phases for this time. Returns False in a gap of the tide table."""
@@ -104,12 +112,20 @@ class Proactive(Reactive):
         others = [channel for channel, seen in enumerate(self._last_heard_step) if seen < self._step]
         if (forecast := self._forecast) is None or not self.trusted:
             return min(others, key=self._last_heard_step.__getitem__)
+        if dead := self._dead_channels():
+            # A dead channel is always the least known, so it gets a probe only when its turn has come.
+            longest_unheard = min(others, key=self._last_heard_step.__getitem__)
+            others = [channel for channel in others if channel not in dead or channel == longest_unheard]
         return max(
             others, key=lambda channel: forecast[1, channel] / (forecast[0, channel] ** 2 + self._usual_power**2)
         )
 
     def _learn(self, channel: int, level_dbm: float, is_test: bool) -> None:
         """Power is counted in thresholds; nothing received counts as 6 dB under it."""
+        if level_dbm == -math.inf and math.isnan(self._last_power[channel]):
+            self._misses[channel] += 1  # it may be dead, which says nothing of the fringes
+            return
+        self._misses[channel] = 0
         margin_db = level_dbm - self._threshold_dbm if level_dbm > -math.inf else -6.0
         power = 10 ** (min(margin_db + self._tilts_db[channel], 80.0) / 10)
         if is_test and self._forecast is not None:

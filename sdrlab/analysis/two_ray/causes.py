@@ -16,6 +16,7 @@ from sdrlab.data.findings import ClockFinding, DryingFinding, Finding, GeometryF
 from sdrlab.units import FOOT_M, format_hz
 
 _FAR_FROM_THE_SURVEY = 7.0  # nats; a right survey is as far off one time in a thousand
+_AS_IF_DISTANCE_M = 1.0
 _AMPLE_TIDES = 3.0
 _NEARBY_GAUGE_S = 3 * 3600.0
 _LEAST_GAIN_SPREAD_DB = 1.5
@@ -153,6 +154,8 @@ def _geometry(explanation: Explanation, diagnosis: Diagnosis, fit: Fit) -> Geome
         used = f"They fit with a k-factor of {k_factor:.2f}, and the fit uses that."
     if explanation.hypothesis.geometry == "tide_scale":
         used = "They fit with another tidal range, and the fit uses that."
+    if explanation.hypothesis.geometry == "heights" and sample.is_fixed_link and len(sample.channels_hz) == 1:
+        used += " One channel fixes little more than the sum of the heights, so either end may be the wrong one."
     return GeometryFinding(
         "geometry",
         f"{seen} {used} Most likely {'; or else '.join(cures[geometry] for geometry in first)}.",
@@ -169,7 +172,9 @@ def _other_tide(scale: float, datum_shift_m: float) -> str:
     if abs(scale / FOOT_M - 1) < 0.1:
         return "the tide's file is in feet (`units={'tide': 'ft'}`)"
     shift = f", and {datum_shift_m:+.2f} m on ground_m at both ends" if abs(datum_shift_m) > 0.1 else ""
-    return f"the tide at the link is {scale:.2f} times the gauge's (`tide_scale={scale:.2f}`{shift})"
+    cure = f"the tide at the link is {scale:.2f} times the gauge's (`tide_scale={scale:.2f}`{shift})"
+    # A wrong distance changes the fringes' spacing and their place at once, as a scale and a shift do together.
+    return f"distance_m is wrong; or else {cure}" if abs(datum_shift_m) > _AS_IF_DISTANCE_M else cure
 
 
 def _channel_gains(found: Conclusion, sample: Sample, fringes: bool) -> Iterator[Finding]:

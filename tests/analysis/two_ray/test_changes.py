@@ -81,3 +81,16 @@ def test_summer_time_is_told_from_a_pause_in_moving_air(jumps):
     findings = api.validate(table, as_link(), tide=TIDE).findings
     assert [finding.kind for finding in findings] == ["outage", "clock" if jumps else "refraction"]
     assert not jumps or findings[1].lag_s == 3600
+
+
+def test_a_channel_that_is_never_heard_does_not_spoil_proactive_hopping():
+    table = log(channels_hz=EIGHT_CHANNELS, step_s=120)
+    table.loc[table.frequency_hz == EIGHT_CHANNELS[3], "rss_dbm"] = np.nan
+    found = api.hop(table, threshold_dbm=-64, link=as_link(), tide=TIDE).strategies
+    assert found.proactive.outage_fraction < found.reactive.outage_fraction / 2
+
+
+def test_water_where_none_should_be_gets_a_finding():
+    """Both antennas are 7 m higher than the link file says, so the water seems 7 m lower than it is."""
+    found = api.water(log(channels_hz=EIGHT_CHANNELS, heights_m=(90.4, 34.5)), as_link())
+    assert "far from the link file's surface_m" in found.findings[-1].message
