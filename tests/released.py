@@ -20,10 +20,13 @@ def lost_keys(arguments, found):
     """The keys that the release gave for this command, and that its result lacks."""
     words = [str(word) for word in arguments[:2]]
     places = RELEASED["json"].get(" ".join(words)) or RELEASED["json"].get(words[0], {})
-    return {
+    lost = {
         f"{place}.{key}".lstrip(".")
         for place, keys in places.items()
         for part in objects_at(found, place)
         for key in keys.split()
         if key not in part
     }
+    # A far transmitter, which the release did not know, has no height.
+    is_far = any(evidence.get("tracks") for evidence in objects_at(found, "evidence"))
+    return {key for key in lost if not (is_far and key.endswith(("tx_height_m", "height_product_m2")))}

@@ -26,7 +26,7 @@ def test_an_array_is_sounded_as_its_file_is():
     of_array, of_file = found.to_dict(), result("sound", "echo.cf32", *FLAGS)
     assert of_array.pop("frequency_offset_hz") == pytest.approx(of_file.pop("frequency_offset_hz"), abs=1e-6)
     assert of_array.pop("paths") == [pytest.approx(path) for path in of_file.pop("paths")]
-    assert of_array.pop("events") == of_file.pop("events") and of_array == pytest.approx(of_file)
+    assert of_array == {key: pytest.approx(item) if isinstance(item, float) else item for key, item in of_file.items()}
     assert isinstance(found.plot(), Figure) and "snr_db=" in repr(found) and len(repr(found)) < 2000
 
 
