@@ -24,7 +24,7 @@ def lost_keys(arguments, found):
         f"{place}.{key}".lstrip(".")
         for place, keys in places.items()
         for part in objects_at(found, place)
-        for key in keys.split()
+        for key in (keys.split() if isinstance(keys, str) else keys)
         if key not in part
     }
     # A far transmitter, which the release did not know, has no height.
