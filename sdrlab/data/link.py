@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import AfterValidator, Field, PrivateAttr, ValidationError, field_validator
 
 from sdrlab.arrays import Array, Numbers
+from sdrlab.data.atmosphere import Atmosphere
 from sdrlab.data.link_sections import (
     LEAST_K_FACTOR,
     MultipathSettings,
@@ -41,7 +42,9 @@ class End(Placed):
     ground_m: float = 0.0
     """Above the tide gauge's datum."""
     antenna_m: float | None = Field(None, ge=0)
-    """Above the ground."""
+    """Above the ground, or above the water if the end floats."""
+    floats: bool = False
+    """On a buoy or a boat, which rises with the tide. `ground_m` then has no part."""
     height_error_m: float = Field(0.5, gt=0)
     """The survey's standard error."""
     power_dbm: float | None = None
@@ -75,6 +78,11 @@ class End(Placed):
     """`power_dbm` is what comes out of it."""
     eirp_limit_dbm: float | None = None
     position: str | None = None
+
+    @property
+    def base_m(self) -> float:
+        """What the antenna stands on, above the datum; or 0, above the water, if it floats."""
+        return 0.0 if self.floats else self.ground_m
 
     @property
     def line_loss_db(self) -> float:
@@ -168,6 +176,7 @@ class Link(FileSection):
     campaign: Sweep = Sweep()
     simulation: Simulation = Simulation()
     # The two-ray model uses none of the rest.
+    atmosphere: Atmosphere = Atmosphere()
     profile: str | None = None
     terrain: str | None = None
     """A folder of SRTM tiles."""
@@ -287,8 +296,10 @@ class Link(FileSection):
 
     def two_ray(self) -> TwoRay:
         return TwoRay(
-            tx_height_m=self.tx.ground_m + (self.tx.antenna_m or 0),
-            rx_height_m=self.rx.ground_m + (self.rx.antenna_m or 0),
+            tx_height_m=self.tx.base_m + (self.tx.antenna_m or 0),
+            rx_height_m=self.rx.base_m + (self.rx.antenna_m or 0),
+            tx_floats=self.tx.floats,
+            rx_floats=self.rx.floats,
             k_factor=self.k_factor,
             polarization=self.polarization,
             surface=self.ground,

@@ -37,6 +37,9 @@ class TwoRay:
 
     tx_height_m: Numbers
     rx_height_m: Numbers
+    tx_floats: bool = False
+    rx_floats: bool = False
+    """The height of an end that floats is above the water, whatever the tide."""
     k_factor: Numbers = STANDARD_K_FACTOR
     polarization: Polarization = "vertical"
     surface: Surface = SURFACES["sea"]
@@ -50,15 +53,19 @@ class TwoRay:
         """The level of the water, or of the bank where that is higher."""
         return tide_m if self.dries_m is None else np.maximum(tide_m, self.dries_m)
 
-    def echo(self, distance_m: Numbers, frequency_hz: Numbers, tide_m: Numbers = 0.0) -> Echo:
+    def above_surface_m(self, tide_m: Numbers) -> tuple[Numbers, Numbers]:
+        """The transmitting and the receiving antenna's heights over the reflecting surface."""
         level_m = self.surface_level_m(tide_m)
-        ray = bounce(distance_m, self.tx_height_m - level_m, self.rx_height_m - level_m, self.k_factor)
+        return self.tx_height_m - level_m * (not self.tx_floats), self.rx_height_m - level_m * (not self.rx_floats)
+
+    def echo(self, distance_m: Numbers, frequency_hz: Numbers, tide_m: Numbers = 0.0) -> Echo:
+        ray = bounce(distance_m, *self.above_surface_m(tide_m), self.k_factor)
         weakening = ray.divergence * ray.direct_m / (ray.direct_m + ray.excess_m)
         return self._echo(ray.excess_m, ray.grazing_rad, weakening, frequency_hz)
 
     def far_echo(self, elevation_deg: Numbers, frequency_hz: Numbers, tide_m: Numbers = 0.0) -> Echo:
         """For a far transmitter, at an elevation before refraction. `tx_height_m` has no part in it."""
-        ray = far_bounce(elevation_deg, self.rx_height_m - self.surface_level_m(tide_m), self.k_factor)
+        ray = far_bounce(elevation_deg, self.above_surface_m(tide_m)[1], self.k_factor)
         return self._echo(ray.excess_m, ray.grazing_rad, ray.divergence, frequency_hz)
 
     def _echo(self, excess_m: Array, grazing_rad: Array, weakening: Array, frequency_hz: Numbers) -> Echo:
