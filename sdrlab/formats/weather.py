@@ -1,5 +1,6 @@
-"""Weather records: temperature, humidity and pressure against time."""
+"""Weather records: the air's temperature, humidity and pressure against time, with the wind and the sea."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -7,52 +8,146 @@ import numpy as np
 
 from sdrlab.arrays import Array
 from sdrlab.errors import InputError
-from sdrlab.formats.tables import Column, Hints, MissingColumn, Table
+from sdrlab.formats.tables import Column, Hints, MissingColumn, Table, table_text
 
-_CELSIUS, _FAHRENHEIT = ("°c", "c", "degc", "celsius"), ("°f", "f", "degf")
-_COLUMNS = (
-    Column(
-        "temperature_c",
-        ("temperature", "temp", "airtemperature", "airtemp"),
-        dict.fromkeys((*_CELSIUS, *_FAHRENHEIT, "k"), 1.0),
-    ),
-    Column(
-        "humidity_percent", ("humidity", "relhum", "relativehumidity", "rh"), {"%": 1.0, "percent": 1.0, "pct": 1.0}
-    ),
-    Column(
-        "pressure_hpa",
-        ("pressure", "stnpress", "airpressure", "stationpressure", "press"),
-        {"hpa": 1.0, "mbar": 1.0, "mb": 1.0, "kpa": 10.0, "pa": 0.01, "inhg": 33.8639},
-    ),
+_CELSIUS = ("°c", "c", "degc", "celsius", "deg_c", "degree_c", "degrees_c", "degree_celsius")
+_FAHRENHEIT = ("°f", "f", "degf", "deg_f", "fahrenheit")
+_DEGREES = dict.fromkeys((*_CELSIUS, *_FAHRENHEIT, "k"), 1.0)
+_AIR = Column("temperature_c", ("airtemperature", "airtemp", "atmp", "tair", "temperature", "temp"), _DEGREES)
+_PRESSURE = Column(
+    "pressure_hpa",
+    ("pressure", "stnpress", "airpressure", "stationpressure", "press", "pres", "bar", "baro"),
+    {"hpa": 1.0, "mbar": 1.0, "mb": 1.0, "kpa": 10.0, "pa": 0.01, "inhg": 33.8639},
 )
+_HUMIDITY = Column(
+    "humidity_percent", ("humidity", "relhum", "relativehumidity", "rh", "hum"), {"%": 1.0, "percent": 1.0, "pct": 1.0}
+)
+_COLUMNS = (_AIR, _HUMIDITY, _PRESSURE)
+_SEA = Column(
+    "sea_temperature_c",
+    (
+        *(
+            water + temperature
+            for water in ("sea", "seasurface", "seawater", "water", "ocean")
+            for temperature in ("temperature", "temp")
+        ),
+        *("sst", "wtmp", "wtemp", "tsea", "twater", "tempsea", "tempwater", "temperaturesea", "temperaturewater"),
+    ),
+    _DEGREES,
+)
+_DEW_POINT = Column(
+    "dew_point_c", ("dewpoint", "dewp", "dewpointtemp", "dewpointtemperature", "dewpt", "dew"), _DEGREES
+)
+_WIND = Column(
+    "wind_m_per_s",
+    ("windspeed", "wspd", "windspd", "windspeed10m", "meanwindspeed", "windspeedavg", "ws", "wind"),
+    {
+        **dict.fromkeys(("m/s", "m_per_s", "m_s", "mps", "ms-1", "ms"), 1.0),
+        **dict.fromkeys(("knots", "knot", "kts", "kt", "kn"), 1852 / 3600),
+        **dict.fromkeys(("km/h", "km/hr", "km_per_h", "km_h", "kmh", "kph"), 1 / 3.6),
+        "mph": 0.44704,
+    },
+)
+_POSSIBLE = {_SEA.name: (-3, 45), _DEW_POINT.name: (-80, 45), _WIND.name: (0, 90)}
+_NULLS = (999, 999.9, 9999, 9999.9, -99, -99.9, -999, -999.9, -9999)
+
+_NDBC_HEADING = re.compile(r"\A#?YY(?:YY)? +MM +DD +hh( +mm)?(?= )")
 
 
 @dataclass(frozen=True)
 class Weather:
+    """NaN stands where a reading is missing, and None where the file has no such column."""
+
     time_s: Array
     values: dict[str, Array]
-    """NaN where a reading is missing."""
+    """Those of `temperature_c`, which is the air's, `humidity_percent` and `pressure_hpa` that the file has."""
     warnings: list[str]
+    wind_m_per_s: Array | None = None
+    sea_temperature_c: Array | None = None
+    dew_point_c: Array | None = None
 
 
 def read_weather(path: Path, hints: Hints, text: str | None = None) -> Weather:
-    """Any one of the three quantities will do."""
-    faults = []
-    for first in _COLUMNS:
-        try:
-            table = Table(path, [first, *_COLUMNS], hints, text)
-            break
-        except InputError as fault:
-            faults.append(fault)
-    else:
-        raise next((fault for fault in faults if not isinstance(fault, MissingColumn)), faults[0])
+    """Any one of the air's temperature, the humidity and the pressure will do."""
+    table = _table(path, hints, _with_ndbc_times(table_text(path) if text is None else text))
     if (time_s := table.times()) is None:
         raise InputError(f"{path} has no column of times. Name it with `columns={{'time': 'HEADING'}}`.")
-    values = {column.name: table.numbers(column) for column in _COLUMNS if table.has(column)}
-    if "temperature_c" in values and (unit := table.unit(_COLUMNS[0])) in (*_FAHRENHEIT, "k"):
-        values["temperature_c"] = (
-            values["temperature_c"] - 273.15 if unit == "k" else (values["temperature_c"] - 32) / 1.8
-        )
     rows = np.flatnonzero(np.isfinite(time_s))
     rows = rows[np.unique(time_s[rows], return_index=True)[1]]
-    return Weather(time_s[rows], {name: column[rows] for name, column in values.items()}, table.warnings)
+    values = {column.name: _numbers(table, column)[rows] for column in _COLUMNS if table.has(column)}
+    if table.has(_AIR) and table.has(_SEA) and table.heading(_AIR) == table.heading(_SEA):
+        del values[_AIR.name]  # the user has said that a plain `Temp` is the sea's
+    # Without the sea's temperature nothing uses the wind or the dew point, so their faults are not worth a warning.
+    notes = table.warnings if table.has(_SEA) else []
+    further = {
+        column.name: found[rows]
+        for column in (_WIND, _SEA, _DEW_POINT)
+        if table.has(column) and (found := _further(table, column, notes)) is not None
+    }
+    return Weather(time_s[rows], values, table.warnings, **further)
+
+
+def _table(path: Path, hints: Hints, text: str) -> Table:
+    """The sea's column is sought first, lest `Water Temp` be split at its space and taken for the air's."""
+    faults = []
+    for first in (_SEA, *_COLUMNS):
+        try:
+            table = Table(path, [first, *_COLUMNS, _SEA, _WIND, _DEW_POINT], hints, text)
+        except InputError as fault:
+            faults.append(fault)
+            continue
+        if not any(map(table.has, _COLUMNS)):
+            raise InputError(
+                f"{path} has the sea's temperature, but not the air's, nor humidity or pressure. "
+                "Name a column with `columns={'temperature_c': 'HEADING'}`."
+            )
+        return table
+    raise next((fault for fault in faults if not isinstance(fault, MissingColumn)), faults[1])
+
+
+def _with_ndbc_times(text: str) -> str:
+    """NDBC's buoy files spread the time, in UTC, over four or five columns, and write MM for a missing value."""
+    if not (heading := _NDBC_HEADING.match(text)):
+        return text
+    minutes = r" +(\d\d)" if heading[1] else "()"
+    text = re.sub(r"(?m)^#yr +mo +dy +hr( +mn)?", "UTC", "time_utc" + text[heading.end() :])
+    text = re.sub(
+        rf"(?m)^(\d\d)?(\d\d) +(\d\d) +(\d\d) +(\d\d){minutes}",
+        lambda time: f"{time[1] or 19}{time[2]}-{time[3]}-{time[4]}T{time[5]}:{time[6] or '00'}Z",
+        text,
+    )
+    return re.sub(r"(?<= )MM\b", "NaN", text)
+
+
+def _numbers(table: Table, column: Column) -> Array:
+    """In our unit, without the numbers that loggers write for nothing."""
+    values, unit = table.numbers(column), table.unit(column)
+    written = values / column.units.get(unit or "", 1.0)
+    nulls = [null for null in _NULLS if column is not _PRESSURE or not 0 < null < 1000]
+    if column.units is _DEGREES and unit not in _FAHRENHEIT:
+        nulls += [99, 99.9]
+    values = np.where(np.isin(written.round(3), nulls), np.nan, values)
+    if column.units is _DEGREES and unit in (*_FAHRENHEIT, "k"):
+        return values - 273.15 if unit == "k" else (values - 32) / 1.8
+    return values
+
+
+def _further(table: Table, column: Column, notes: list[str]) -> Array | None:
+    """A column that only the duct's height needs. One that cannot be read is left out, and the rest still serves."""
+    try:
+        values = _numbers(table, column)
+    except InputError as fault:
+        notes.append(f"{fault} That column is left out.")
+        return None
+    heading, cure = table.heading(column), f"`units={{'{column.name}': 'UNIT'}}`"
+    if column is _WIND:
+        values = np.where(np.isin(values, (99, 99.9)), np.nan, values)
+        if table.unit(column) is None and heading != "WSPD":
+            notes.append(f"{table.path}: {heading!r} has no unit; m/s is assumed. Set it with {cure}.")
+    low, high = _POSSIBLE[column.name]
+    if (impossible := (values < low) | (values > high)).any():
+        notes.append(
+            f"{table.path}: {impossible.sum()} of the values under {heading!r} are not between {low} and {high} "
+            f"{'m/s' if column is _WIND else '°C'}, and are left out. If the unit is another, set it with {cure}."
+        )
+    return np.where(impossible, np.nan, values)
