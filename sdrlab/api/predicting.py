@@ -21,6 +21,8 @@ from sdrlab.predict.tidal.diversity import DEFAULT_AVAILABILITY
 from sdrlab.predict.tidal.fades import sinusoidal_tide
 from sdrlab.propagation.geometry import STANDARD_K_FACTOR, horizon_m
 
+_SCATTER_DB = -50.0
+
 
 def two_ray_db(
     *,
@@ -37,9 +39,9 @@ def two_ray_db(
     """The gain of a direct ray and its reflection over free space, in dB: 20·log10 |1 + Γ·exp(−j·2π·Δ / λ)|.
 
     That is the model of Macmillan et al., with the excess path Δ taken on a curved earth. Γ is Fresnel's coefficient,
-    weakened by the curved surface's divergence and by roughness (`docs/models.md`). It holds well within the radio
-    horizon; near it and beyond, diffraction makes the real field much weaker, and beyond it there is a warning. The
-    arrays broadcast against each other.
+    weakened by the curved surface's divergence and by roughness (`docs/models.md`). At low clearance it hands
+    over to diffraction round a smooth earth, which holds past the horizon. Where that is 50 dB under free space,
+    troposcatter may be stronger, and there is a warning. The arrays broadcast against each other.
 
     Parameters
     ----------
@@ -88,13 +90,15 @@ def two_ray_db(
         if (given[name] <= given["tide_m"]).any():
             raise InputError(f"`{name}` must be above the surface, which is at `tide_m`.")
     tx_m, rx_m = (given[name] - given["tide_m"] for name in ("tx_height_m", "rx_height_m"))
-    if (given["distance_m"] > horizon_m(tx_m, rx_m, link.k_factor)).any():
+    rays = replace(link.two_ray(), tx_height_m=given["tx_height_m"], rx_height_m=given["rx_height_m"])
+    gain_db = rays.gain_db(given["distance_m"], given["frequency_hz"], given["tide_m"])
+    if ((given["distance_m"] > horizon_m(tx_m, rx_m, link.k_factor)) & (gain_db < _SCATTER_DB)).any():
         warnings.warn(
-            "some distances are beyond the radio horizon, where two-ray gives 0 dB and the real field is far weaker.",
+            "some distances are so far beyond the radio horizon that troposcatter or a duct may bring more than the "
+            "diffraction that is given. plan() counts both.",
             stacklevel=2,
         )
-    rays = replace(link.two_ray(), tx_height_m=given["tx_height_m"], rx_height_m=given["rx_height_m"])
-    return rays.gain_db(given["distance_m"], given["frequency_hz"], given["tide_m"])[()]  # type: ignore[no-any-return]
+    return gain_db[()]  # type: ignore[no-any-return]
 
 
 def plan(

@@ -30,7 +30,7 @@ def plan(
     overwrite: opt.Overwrite = False,
     as_json: opt.Json = False,
 ) -> None:
-    """Predict a link's budget, clearance, diffraction, Longley-Rice loss, outage and tidal fades.
+    """Predict a link's budget, clearance, diffraction, Longley-Rice loss, gases, rain, outage and tidal fades.
 
     Example: sdrlab plan link.toml --tide-range 0.5,5 --report plan.html
     """

@@ -103,7 +103,7 @@ class End(Placed):
         """From the radio's connector towards the other end."""
         return self.antenna_gain_dbi(frequency_hz) - self.line_loss_db - self.pattern_loss_db
 
-    def beam_deg(self, frequency_hz: float) -> float | None:
+    def beam_deg(self, frequency_hz: Any) -> float | None:
         """The beamwidth as stated, or that of the dish, or that of a dish with this much gain."""
         if self.beamwidth_deg or self.dish_m:
             return self.beamwidth_deg or antennas.dish_beamwidth_deg(self.dish_m or 0, frequency_hz)
@@ -238,6 +238,10 @@ class Link(FileSection):
         return self.surface.permittivity >= _WATER_PERMITTIVITY
 
     @property
+    def feels_the_tide(self) -> bool:
+        return self.over_water and not (self.tx.floats and self.rx.floats)
+
+    @property
     def inverse_k_sigma(self) -> float:
         """The standard error of 1 / `k_factor`: as stated, or usual for the surface. A flat earth has none."""
         if self.inverse_k_error is not None:
@@ -300,6 +304,7 @@ class Link(FileSection):
             rx_height_m=self.rx.base_m + (self.rx.antenna_m or 0),
             tx_floats=self.tx.floats,
             rx_floats=self.rx.floats,
+            beams=(self.tx.beam_deg, self.rx.beam_deg),
             k_factor=self.k_factor,
             polarization=self.polarization,
             surface=self.ground,

@@ -7,6 +7,7 @@ import numpy as np
 from sdrlab.arrays import Array
 from sdrlab.dsp.scattering import Ray
 from sdrlab.predict.base import PathModel
+from sdrlab.propagation.two_ray import interference_db
 
 
 class FreeSpace(PathModel):
@@ -25,4 +26,6 @@ class TwoRayModel(PathModel):
     def rays(self, frequency_hz: float, water_m: float, random: Any) -> list[Ray]:
         assert self.link.distance_m is not None
         echo = self.link.two_ray().echo(self.link.distance_m, frequency_hz, water_m)
-        return [Ray(0.0, 1.0), Ray(float(echo.delay_s), complex(echo.coefficient))]
+        # At low clearance, both rays are scaled to the diffracted field.
+        scale = 10 ** (float(interference_db(echo) - interference_db(echo._replace(low=None))) / 20)
+        return [Ray(0.0, scale), Ray(float(echo.delay_s), scale * complex(echo.coefficient))]

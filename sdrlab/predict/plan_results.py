@@ -5,6 +5,8 @@ from sdrlab.data.results import Result, detail, result
 from sdrlab.predict.terrain.models import DeltaBullington, LongleyRice
 from sdrlab.predict.terrain.survey import Survey
 from sdrlab.predict.tidal.fades import TidalPlan
+from sdrlab.predict.troposcatter.budget import BoundedScatter, PlannedScatter
+from sdrlab.propagation.rain import RainPath
 from sdrlab.propagation.terrain import Hop, Masts, Reflection
 
 
@@ -14,6 +16,7 @@ class PlannedEnd(Result):
     longitude_deg: float | None
     ground_m: float
     antenna_m: float | None
+    floats: bool
     pattern_loss_db: float
     line_loss_db: float
     bearing_deg: float | None
@@ -40,6 +43,13 @@ class DiffractionLosses(Result):
     rounded_obstacle_db: float | None
     smooth_earth_db: float
     delta_bullington_db: float
+    sea_correction_db: float
+    """What Fock's series loses beyond P.526's smooth earth, for vertical waves under 1 GHz over the sea; else 0."""
+
+    @property
+    def total_db(self) -> float:
+        """What the budget counts."""
+        return self.delta_bullington_db + self.sea_correction_db
 
 
 @result
@@ -47,12 +57,25 @@ class MultipathOutage(Result):
     barnett_vigants_fraction: float
     barnett_vigants_margin_needed_db: float
     p530_fraction: float
+    rain_fraction: float | None
+    total_fraction: float
+    """Of the year: Barnett-Vigants' multipath, and rain where its rate is given."""
+
+
+@result
+class PlannedRain(Result):
+    margin_needed_db: float
+    """For the availability that is planned for, against rain alone."""
+    outage_fraction: float | None
+    path: RainPath = detail()
 
 
 @result
 class PlannedReflection(Result):
     gain_db: float
     """Over free space."""
+    fade_margin_db: float | None
+    """With the reflection, at the usual level of the surface."""
     null_distances_m: list[float]
 
 
@@ -66,13 +89,24 @@ class PlannedChannel(Result):
     eirp_dbm: float | None
     free_space_db: float
     net_loss_db: float | None
+    gas_db: float
+    rain_db: float | None = None
+    """Exceeded for 0.01 % of the year. It counts in the outage, and not in the margin."""
     diffraction: DiffractionLosses
+    troposcatter: PlannedScatter | None
     itm_db: float | None
     itm_mode: str
     itm_rx_power_dbm: float | None
+    itm_maritime_db: float | None
+    """Longley-Rice's loss in a maritime temperate climate, over water where the link file gives no climate."""
+    mode: str
+    """What carries the budget: `line of sight`, `diffraction` or `troposcatter`."""
     rx_power_dbm: float | None
-    """With free space and delta-Bullington diffraction."""
+    """With the gases, and the stronger of diffraction and P.617's median scatter."""
     fade_margin_db: float | None
+    high_water_margin_db: float | None
+    """The same at the highest water, where a tide is given."""
+    rain: PlannedRain | None = None
     clearance: list[PlannedClearance]
     outage: MultipathOutage | None = None
     two_ray: PlannedReflection | None = None
@@ -101,4 +135,5 @@ class Plan(Result):
     """At the highest water."""
     criteria: list[Criterion] = detail()
     models: tuple[DeltaBullington, LongleyRice] = detail()
+    scatter: BoundedScatter | None = detail()
     picture = "plan.plots.path_profile"

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +21,7 @@ def dish_gain_dbi(diameter_m: float, frequency_hz: Numbers, efficiency: float) -
     return np.asarray(to_db(efficiency * (np.pi * diameter_m / wavelength_m(frequency_hz)) ** 2))
 
 
-def dish_beamwidth_deg(diameter_m: float, frequency_hz: float) -> float:
+def dish_beamwidth_deg(diameter_m: float, frequency_hz: Any) -> Any:
     """Between the half-power points, 70·λ / D."""
     return 70 * wavelength_m(frequency_hz) / diameter_m
 
@@ -30,7 +31,7 @@ def beamwidth_deg(gain_dbi: float, efficiency: float) -> float:
     return 70 * math.pi * math.sqrt(efficiency) / 10 ** (gain_dbi / 20)
 
 
-def beam_power(off_axis: Numbers, beamwidth: float) -> Array:
+def beam_power(off_axis: Numbers, beamwidth: Numbers) -> Array:
     """A Gaussian main lobe, 1 on its axis and a half at half the beamwidth."""
     return np.asarray(2 ** (-4 * (off_axis / beamwidth) ** 2))
 

@@ -163,3 +163,11 @@ def diffraction_warnings(hop: Hop, frequency_hz: float) -> list[str]:
         (ValidRange("frequencies", 30, 50_000, "MHz"), frequency_hz / 1e6),
         (ValidRange("bends", 0, 12, "degrees"), math.degrees(bend_rad)),
     )
+
+
+def first_mode_is_optimistic(frequency_hz: float, surface: Surface, polarization: Polarization) -> bool:
+    """Whether P.526's smooth earth loses too little: by up to 6 dB, for vertical waves under 1 GHz over salt water.
+
+    It takes the magnitude of the surface's admittance and leaves out its phase, which matters on a good conductor.
+    """
+    return polarization == "vertical" and surface.conductivity_s_per_m >= 1 and frequency_hz < 1e9

@@ -20,6 +20,8 @@ class Bounce(NamedTuple):
     """The amplitude left after the curved surface has spread the beam."""
     point_m: Array
     """From the transmitter to the reflection."""
+    fall: Array
+    """How much the direct ray falls for each metre from the transmitter, against the surface at the reflection."""
 
 
 def bounce(
@@ -46,7 +48,8 @@ def bounce(
     direct_m = np.hypot(distance_m, tx_m - rx_m)
     excess_m = 4 * tx_m * rx_m / (np.hypot(distance_m, tx_m + rx_m) + direct_m)
     divergence = 1 / np.sqrt(1 + 2 * near_m * far_m * curvature / (tx_m + rx_m))
-    return Bounce(direct_m, excess_m, np.arctan((tx_m + rx_m) / distance_m), divergence, near_m)
+    grazing_rad = np.arctan((tx_m + rx_m) / distance_m)
+    return Bounce(direct_m, excess_m, grazing_rad, divergence, near_m, (tx_m - rx_m) / distance_m)
 
 
 def horizon_m(tx_height_m: Numbers, rx_height_m: Numbers, k_factor: float = STANDARD_K_FACTOR) -> Array:

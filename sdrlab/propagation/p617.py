@@ -11,6 +11,9 @@ from sdrlab.propagation.validity import ValidRange, outside
 SCALE_HEIGHT_M = 7350.0
 """Of the refractivity, in P.453's reference atmosphere."""
 
+LEAST_SCATTER_ANGLE_RAD = 5e-3
+"""The bottom of P.617's range."""
+
 
 class Climate(NamedTuple):
     name: str
@@ -110,7 +113,7 @@ class TransHorizonPath:
             "P.617",
             (ValidRange("frequencies", 200, 5000, "MHz"), frequency_hz / 1e6),
             (ValidRange("distances", 100, 1000, "km"), self.distance_m / 1e3),
-            (ValidRange("scatter angles", 5, 200, "mrad"), self.scatter_angle_rad * 1e3),
+            (ValidRange("scatter angles", 1e3 * LEAST_SCATTER_ANGLE_RAD, 200, "mrad"), self.scatter_angle_rad * 1e3),
             (ValidRange("gains that add up to", 0, 110, "dBi"), gains_dbi),
             *((ValidRange("shares of the year", 20, 99.99, "%"), percent) for percent in percents),
         )

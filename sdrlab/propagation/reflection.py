@@ -20,6 +20,12 @@ class Surface(NamedTuple):
 SURFACES = {"sea": Surface(70, 5), "fresh_water": Surface(80, 0.01), "ground": Surface(15, 0.005)}
 
 
+def complex_permittivity(surface: Surface, frequency_hz: Numbers) -> Array:
+    """ε − jσ / (ω·ε₀), relative to that of a vacuum."""
+    loss = surface.conductivity_s_per_m / (2 * np.pi * frequency_hz * _VACUUM_PERMITTIVITY_F_PER_M)
+    return np.asarray(surface.permittivity - 1j * np.asarray(loss))
+
+
 def fresnel_coefficient(
     grazing_rad: Numbers, frequency_hz: Numbers, surface: Surface, polarization: Polarization
 ) -> Array:
@@ -30,8 +36,7 @@ def fresnel_coefficient(
     >>> round(abs(complex(fresnel_coefficient(np.pi / 2, 1e9, Surface(9, 0), "horizontal"))), 3)
     0.5
     """
-    loss = surface.conductivity_s_per_m / (2 * np.pi * frequency_hz * _VACUUM_PERMITTIVITY_F_PER_M)
-    permittivity = surface.permittivity - 1j * np.asarray(loss)
+    permittivity = complex_permittivity(surface, frequency_hz)
     sine = np.sin(grazing_rad)
     root = np.sqrt(permittivity - 1 + sine**2)
     if polarization == "circular":

@@ -1,15 +1,23 @@
-"""Free space, and the direct ray with its reflection."""
+"""Free space, and the direct ray with its reflection, which hand over to diffraction at low clearance."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from sdrlab.arrays import Array, Numbers, to_db
+from sdrlab.propagation.antennas import beam_power
 from sdrlab.propagation.far_source import far_bounce
-from sdrlab.propagation.geometry import STANDARD_K_FACTOR, bounce
+from sdrlab.propagation.geometry import STANDARD_K_FACTOR, Bounce, bounce
+from sdrlab.propagation.low_clearance import LowClearance, low_clearance
 from sdrlab.propagation.reflection import SURFACES, Polarization, Surface, fresnel_coefficient, roughness_factor
 from sdrlab.units import SPEED_OF_LIGHT_M_PER_S
+
+_SIDELOBE_POWER = 0.01  # of the main beam's; a Gaussian beam alone would let nothing in from the side
+
+Beam = Callable[[Numbers], Numbers | None]
+"""An antenna's half-power beamwidth in degrees at a frequency, or None if it is too wide to matter."""
 
 
 def free_space_loss_db(distance_m: Numbers, frequency_hz: Numbers) -> Array:
@@ -28,7 +36,9 @@ class Echo(NamedTuple):
     phase_rad: Array
     """The carrier's lag from the delay alone; a multiple of 2π is a null at grazing incidence."""
     coefficient: Array
-    """Complex, with divergence, roughness and the longer path's spreading."""
+    """Complex, with divergence, roughness, the antennas' beams and the longer path's spreading."""
+    low: LowClearance | None = None
+    """Present if the clearance is anywhere too low for rays."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +50,8 @@ class TwoRay:
     tx_floats: bool = False
     rx_floats: bool = False
     """The height of an end that floats is above the water, whatever the tide."""
+    beams: tuple[Beam, Beam] | None = None
+    """The transmitter's and the receiver's, each aimed at the other end."""
     k_factor: Numbers = STANDARD_K_FACTOR
     polarization: Polarization = "vertical"
     surface: Surface = SURFACES["sea"]
@@ -48,6 +60,12 @@ class TwoRay:
     """A fixed magnitude, with a turn of 180°, in place of the surface's coefficient."""
     dries_m: float | None = None
     """Below this water level the reflecting surface is a bank that stays put."""
+
+    @property
+    def lowest_ashore_m(self) -> float:
+        """The level at which the water would reach an antenna. Infinity if both float."""
+        ends = ((self.tx_height_m, self.tx_floats), (self.rx_height_m, self.rx_floats))
+        return min((float(np.min(height_m)) for height_m, floats in ends if not floats), default=np.inf)
 
     def surface_level_m(self, tide_m: Numbers) -> Numbers:
         """The level of the water, or of the bank where that is higher."""
@@ -58,10 +76,41 @@ class TwoRay:
         level_m = self.surface_level_m(tide_m)
         return self.tx_height_m - level_m * (not self.tx_floats), self.rx_height_m - level_m * (not self.rx_floats)
 
+    def bounce(self, distance_m: Numbers, tide_m: Numbers = 0.0) -> Bounce:
+        return bounce(distance_m, *self.above_surface_m(tide_m), self.k_factor)
+
+    def phase_rad(self, distance_m: Numbers, frequency_hz: Numbers, tide_m: Numbers = 0.0) -> Array:
+        """The echo's `phase_rad` alone, which is much quicker to find."""
+        return np.asarray(
+            2 * np.pi * frequency_hz * (self.bounce(distance_m, tide_m).excess_m / SPEED_OF_LIGHT_M_PER_S)
+        )
+
+    def beam_weight(self, ray: Bounce, frequency_hz: Numbers) -> Numbers:
+        """The amplitude that the two antennas give the reflected ray, over what they give the direct one."""
+        power: Numbers = 1.0
+        for beam, sign in zip(self.beams or (), (-1, 1), strict=False):
+            if (width_deg := beam(frequency_hz)) is not None:
+                off_axis_deg = np.degrees(ray.grazing_rad + sign * np.arctan(ray.fall))
+                power = power * np.maximum(beam_power(off_axis_deg, width_deg), _SIDELOBE_POWER)
+        return np.sqrt(power)
+
     def echo(self, distance_m: Numbers, frequency_hz: Numbers, tide_m: Numbers = 0.0) -> Echo:
-        ray = bounce(distance_m, *self.above_surface_m(tide_m), self.k_factor)
+        ray = self.bounce(distance_m, tide_m)
         weakening = ray.divergence * ray.direct_m / (ray.direct_m + ray.excess_m)
-        return self._echo(ray.excess_m, ray.grazing_rad, weakening, frequency_hz)
+        if self.reflection is None:
+            weakening = weakening * self.beam_weight(ray, frequency_hz)
+        echo = self._echo(ray.excess_m, ray.grazing_rad, weakening, frequency_hz)
+        low = low_clearance(
+            ray,
+            echo.phase_rad,
+            distance_m=distance_m,
+            heights_m=self.above_surface_m(tide_m),
+            frequency_hz=frequency_hz,
+            k_factor=self.k_factor,
+            surface=self.surface,
+            polarization=self.polarization,
+        )
+        return echo._replace(low=low)
 
     def far_echo(self, elevation_deg: Numbers, frequency_hz: Numbers, tide_m: Numbers = 0.0) -> Echo:
         """For a far transmitter, at an elevation before refraction. `tx_height_m` has no part in it."""
@@ -85,15 +134,17 @@ class TwoRay:
     def null_distances_m(self, frequency_hz: float, tide_m: float, count: int) -> list[float]:
         """The farthest, where the reflection is whole wavelengths late."""
         distance_m = np.geomspace(1e6, 0.1, 4000)
-        cycles = self.echo(distance_m, frequency_hz, tide_m).phase_rad / (2 * np.pi)
+        cycles = self.phase_rad(distance_m, frequency_hz, tide_m) / (2 * np.pi)
         return [float(np.interp(order, cycles, distance_m)) for order in range(1, count + 1) if order < cycles[-1]]
 
 
 def interference_db(echo: Echo, strength: Numbers = 1.0, blur: Numbers = 0.0) -> Array:
     """10·log10(1 + |Γ|² + 2·Re(Γ·exp(−jφ))·exp(−(blur·φ)² / 2)), with Γ scaled by `strength`.
 
-    `blur` is the relative spread of the path difference that waves, motion and refraction cause.
+    `blur` is the relative spread of the path difference that waves, motion and refraction cause. At low clearance the
+    result goes over to the diffracted field, which neither of them changes.
     """
     size = np.abs(echo.coefficient) * strength
     beat = np.cos(echo.phase_rad - np.angle(echo.coefficient)) * np.exp(-((blur * echo.phase_rad) ** 2) / 2)
-    return np.asarray(to_db(np.maximum(1 + size**2 + 2 * size * beat, 1e-8)))
+    rays_db = np.asarray(to_db(np.maximum(1 + size**2 + 2 * size * beat, 1e-8)))
+    return rays_db if echo.low is None else np.asarray(rays_db + echo.low.share * (echo.low.gain_db - rays_db))

@@ -31,7 +31,10 @@ def test_the_kano_link_gives_the_papers_tables():
         [(row["fresnel_ratio"], row["margin_m"], row["distance_m"]) for one in channels for row in one["clearance"]]
     )
     assert (np.abs(rows - np.column_stack([TABLE_5, [6000] * 10])) < (0.02, 0.15, 1)).all()
-    assert (channels[0]["rx_power_dbm"], channels[0]["fade_margin_db"]) == pytest.approx((-10.7, 59.3), abs=0.1)
+    gas_db = 0.00692 * 11.33  # ITU-R's published dB/km at 2 GHz; the paper's equations have no gases
+    assert (channels[0]["rx_power_dbm"], channels[0]["fade_margin_db"]) == pytest.approx(
+        (-10.7 - gas_db, 59.3 - gas_db), abs=0.1
+    )
     assert (found["inclination_deg"], found["tx"]["elevation_deg"]) == pytest.approx((0.07, -0.1), abs=0.005)
     assert found["uncertainty_db"] == pytest.approx(3.2, abs=0.05)
     assert "dish cannot give more than 32.4 dBi" in " ".join(found["warnings"])
@@ -44,8 +47,9 @@ def test_dishes_and_outages_by_their_equations():
     climate = {"terrain_factor": 4, "climate_factor": 0.5, "gradient_n_per_km": -400, "area_roughness_m": 20}
     rx = end | {"antenna_m": 120, "threshold_dbm": -80}
     (found,) = planned(link_file(distance_m=40e3, frequencies_hz=[6e9], tx=end, rx=rx, multipath=climate))["channels"]
+    gas_db = 40 * 0.00946  # ITU-R's published dB/km at 6 GHz
     gain_dbi = 17.8 + 20 * np.log10(1.2 * 6)
-    margin_db = 30 + 2 * (gain_dbi - 3) - (92.45 + 20 * np.log10(40 * 6)) + 80
+    margin_db = 30 + 2 * (gain_dbi - 3) - (92.45 + 20 * np.log10(40 * 6)) - gas_db + 80
     assert (found["tx_gain_dbi"], found["rx_beamwidth_deg"], found["fade_margin_db"]) == pytest.approx(
         (gain_dbi, 21 / 7.2, margin_db), abs=0.03
     )

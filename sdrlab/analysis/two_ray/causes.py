@@ -17,6 +17,7 @@ from sdrlab.units import FOOT_M, format_hz
 
 _FAR_FROM_THE_SURVEY = 7.0  # nats; a right survey is as far off one time in a thousand
 _AS_IF_DISTANCE_M = 1.0
+_AS_IF_AFLOAT = 1.1  # a ratio of periods; the tide moves the fringes less if one end rises with it
 _AMPLE_TIDES = 3.0
 _NEARBY_GAUGE_S = 3 * 3600.0
 _LEAST_GAIN_SPREAD_DB = 1.5
@@ -148,6 +149,9 @@ def _geometry(explanation: Explanation, diagnosis: Diagnosis, fit: Fit) -> Geome
         cures["tide_scale"] = _other_tide(water.scale, by_tide.parameters.datum_shift_m)
     if alone("heights") or not cures:
         cures["heights"] = f"a height is wrong (antenna_m, ground_m){'' if far else ', or distance_m is'}"
+    moored = not (surveyed.link.tx.floats or surveyed.link.rx.floats)
+    if moored and measured_m and predicted_m and measured_m > _AS_IF_AFLOAT * predicted_m:
+        cures["floats"] = "one end is on a buoy or a boat (floats = true)"
     first = sorted(cures, key=lambda geometry: geometry != explanation.hypothesis.geometry)
     used = f"They fit with {heights}, and the fit uses that."
     if explanation.hypothesis.geometry == "k_factor":

@@ -107,7 +107,7 @@ class Diagnosis:
         close: list[Fit] = []
         for at in np.argsort(costs)[: starts * len(self._variants)]:
             fit = rough[at]
-            alike = [other for other in close if other.model.fixed_coefficient == fit.model.fixed_coefficient]
+            alike = [other for other in close if other.model.variant == fit.model.variant]
             is_new = all(is_other_order(fit.model, other.model, self._rough) for other in alike)
             if costs[at] < min(costs) + 10 and is_new:
                 close.append(fit)

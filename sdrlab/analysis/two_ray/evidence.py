@@ -188,5 +188,4 @@ def _share_beyond_horizon(surveyed: AdjustedTwoRay, sample: Sample) -> float:
     readings = sample.readings
     if readings.elevation_deg is not None:
         return float(np.mean(readings.elevation_deg < -0.5))
-    tx_m, rx_m = (height_m - surveyed.tide_m(readings) for height_m in surveyed.heights_m(readings))
-    return float(np.mean(readings.distance_m > horizon_m(tx_m, rx_m, surveyed.link.k_factor)))
+    return float(np.mean(readings.distance_m > horizon_m(*surveyed.above_water_m(readings), surveyed.link.k_factor)))

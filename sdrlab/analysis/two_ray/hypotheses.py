@@ -51,9 +51,9 @@ AS_SURVEYED = Hypothesis()
 def freedom_of(hypothesis: Hypothesis, surveyed: AdjustedTwoRay, sample: Sample, fit_tide: bool) -> Freedom:
     """With `fit_tide`, the tide's lag and scale are free whatever the hypothesis."""
     readings, link = sample.readings, surveyed.link
-    tide_m, echo = surveyed.tide_m(readings), surveyed.echo(readings)
+    echo = surveyed.echo(readings)
     ends = {"tx_shift_m": link.tx, "rx_shift_m": link.rx}
-    above_m = {name: height_m - tide_m for name, height_m in zip(ends, surveyed.heights_m(readings), strict=True)}
+    above_m = dict(zip(ends, surveyed.above_water_m(readings), strict=True))
     if readings.elevation_deg is not None:
         del above_m["tx_shift_m"]
 
@@ -78,7 +78,8 @@ def freedom_of(hypothesis: Hypothesis, surveyed: AdjustedTwoRay, sample: Sample,
     if readings.elevation_deg is not None:
         freedom["turn_rad"] = Leeway(-np.pi, np.pi, 1, 1e-4)
     if hypothesis.geometry in ("datum", "tide_scale"):
-        lowest_m = -0.9 * min(float(clear_m.min()) for clear_m in above_m.values())
+        ashore_m = [float(clear_m.min()) for name, clear_m in above_m.items() if not ends[name].floats]
+        lowest_m = -0.9 * min(ashore_m, default=np.inf)
         freedom["datum_shift_m"] = Leeway(
             max(lowest_m, -_LARGEST_DATUM_SHIFT_M), _LARGEST_DATUM_SHIFT_M, _DATUM_SIGMA_M, 1e-5
         )

@@ -34,8 +34,8 @@ def quantities(model: AdjustedTwoRay, freedom: Freedom, sample: Sample) -> dict[
     """What a fit's parameters mean to its user."""
     readings = sample.readings
     tx_m, rx_m = (float(np.mean(height_m)) for height_m in model.heights_m(readings))
-    water_m = float(model.tide_m(readings).mean())
-    values = {"tx_height_m": tx_m, "rx_height_m": rx_m, "height_product_m2": (tx_m - water_m) * (rx_m - water_m)}
+    product_m2 = float(np.prod([np.mean(height_m) for height_m in model.above_water_m(readings)]))
+    values = {"tx_height_m": tx_m, "rx_height_m": rx_m, "height_product_m2": product_m2}
     if readings.elevation_deg is not None:
         values = {"rx_height_m": rx_m}
     values |= {"reflection": mean_reflection(model, sample), "blur": model.parameters.blur}

@@ -50,7 +50,14 @@ class AdjustedTwoRay:
     parameters: Parameters = Parameters()  # noqa: RUF009 - immutable
     fixed_coefficient: bool = False
     """Use −`strength` at every angle in place of the surface's coefficient."""
+    beams: bool = True
+    """Whether the antennas' beams weaken the reflection."""
     air: MovingAir | None = None
+
+    @property
+    def variant(self) -> tuple[bool, bool]:
+        """How the reflection's strength is taken."""
+        return self.fixed_coefficient, self.beams
 
     def moved(self, **changes: Any) -> "AdjustedTwoRay":
         return replace(self, parameters=self.parameters._replace(**changes))
@@ -79,14 +86,19 @@ class AdjustedTwoRay:
         return np.where(np.isnan(moved_m), readings.tide_m, moved_m)
 
     def heights_m(self, readings: Readings) -> tuple[Numbers, Numbers]:
-        """The transmitting and the receiving antenna's heights above the gauge's datum."""
+        """The transmitting and the receiving antenna's heights above the gauge's datum, or the water if it floats."""
         tx, rx, moved = self.link.tx, self.link.rx, self.parameters
         tx_m = (tx.antenna_m or 0) if readings.tx_antenna_m is None else readings.tx_antenna_m
         rx_m = (rx.antenna_m or 0) if readings.rx_antenna_m is None else readings.rx_antenna_m
         return (
-            tx.ground_m + tx_m + moved.tx_shift_m + moved.datum_shift_m,
-            rx.ground_m + rx_m + moved.rx_shift_m + moved.datum_shift_m,
+            tx.base_m + tx_m + moved.tx_shift_m + moved.datum_shift_m * (not tx.floats),
+            rx.base_m + rx_m + moved.rx_shift_m + moved.datum_shift_m * (not rx.floats),
         )
+
+    def above_water_m(self, readings: Readings) -> tuple[Array, Array]:
+        """The two antennas' heights above the water at each reading."""
+        tx_m, rx_m = replace(self.rays(readings), dries_m=None).above_surface_m(self.tide_m(readings))
+        return np.asarray(tx_m), np.asarray(rx_m)
 
     def k_factor(self, time_s: Array | None = None) -> Numbers:
         """The k-factor, at these times if the air moves. Refraction stops at that of a flat earth."""
@@ -97,8 +109,10 @@ class AdjustedTwoRay:
 
     def rays(self, readings: Readings) -> TwoRay:
         tx_m, rx_m = self.heights_m(readings)
+        surveyed = self.link.two_ray()
         return replace(
-            self.link.two_ray(),
+            surveyed,
+            beams=surveyed.beams if self.beams else None,
             tx_height_m=tx_m,
             rx_height_m=rx_m,
             k_factor=self.k_factor(readings.time_s),
@@ -115,7 +129,10 @@ class AdjustedTwoRay:
 
     def phase_rad(self, readings: Readings) -> Array:
         """The reflection's lag from its longer path alone, which is quicker to find than the whole echo."""
-        return replace(self, fixed_coefficient=True).echo(readings).phase_rad
+        if readings.elevation_deg is not None:
+            return replace(self, fixed_coefficient=True).echo(readings).phase_rad
+        assert readings.distance_m is not None and readings.frequency_hz is not None
+        return self.rays(readings).phase_rad(readings.distance_m, readings.frequency_hz, self.tide_m(readings))
 
     def free_space_dbm(self, readings: Readings) -> Array:
         """The level with no reflection. It is 0 for a far transmitter at an unknown distance."""

@@ -21,6 +21,7 @@ _SHORTLIST = 300
 _BLURS_RAD = (0.0, 0.4, 1.0)  # the spread of the phase, at its median
 _STRENGTH = 0.8
 _OTHER_ORDER_RAD = 1.5
+_BEAMS_MATTER = 0.9  # what they leave of the reflection; above this, its fitted strength makes up for a wrong beam
 _HOPELESS = 25.0  # nats behind the best candidate; the grid's coarseness explains less than that
 
 Candidates = dict[str, Array]
@@ -137,8 +138,16 @@ def _grid(base: AdjustedTwoRay, freedom: Freedom, sample: Sample) -> Candidates:
 
 
 def coefficient_variants(surveyed: AdjustedTwoRay, sample: Sample) -> list[AdjustedTwoRay]:
-    """Near the Brewster angle, antenna patterns and a wrong polarisation matter more than the surface."""
-    coefficient = surveyed.echo(sample.readings).coefficient
+    """The ways to take the reflection's strength that differ on these readings.
+
+    A beam that was guessed from the gain may be wrong. Near the Brewster angle, antenna patterns and a wrong
+    polarisation matter more than the surface.
+    """
+    bare = replace(surveyed, beams=False)
+    coefficient, variants = bare.echo(sample.readings).coefficient, [surveyed]
+    if (np.abs(surveyed.echo(sample.readings).coefficient) < _BEAMS_MATTER * np.abs(coefficient)).any():
+        variants.append(bare)
     size = np.abs(coefficient).mean()
-    differs = np.abs(coefficient + size).std() > 0.05 or size < 0.3
-    return [replace(surveyed, fixed_coefficient=fixed) for fixed in ((False, True) if differs else (False,))]
+    if np.abs(coefficient + size).std() > 0.05 or size < 0.3:
+        variants.append(replace(surveyed, fixed_coefficient=True))
+    return variants

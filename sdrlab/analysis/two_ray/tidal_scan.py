@@ -15,7 +15,7 @@ from sdrlab.analysis.two_ray.model import AdjustedTwoRay
 from sdrlab.analysis.two_ray.sample import Sample
 from sdrlab.arrays import Array
 from sdrlab.data.readings import Readings
-from sdrlab.propagation.geometry import bounce, heights_for_bounce
+from sdrlab.propagation.geometry import heights_for_bounce
 from sdrlab.units import SPEED_OF_LIGHT_M_PER_S
 
 _RATE_STEP_RAD = 0.3  # at the ends of the tide's range
@@ -67,8 +67,13 @@ class TidalScan:
         mean_m = self._base.water.tide.mean_m if self._base.water else 0.0
         level_m = mean_m + stretch * (self._middle_m - mean_m)
         rays = replace(self._base.moved(**candidates), water=None).rays(self._one)
-        ray = bounce(self._distance_m, rays.tx_height_m - level_m, rays.rx_height_m - level_m, rays.k_factor)
-        return ray.excess_m, -2 * np.sin(ray.grazing_rad) * stretch
+        ray = replace(rays, dries_m=None).bounce(self._distance_m, level_m)
+        # Each antenna ashore adds the sines of the angles at which its two rays leave it.
+        tx_ashore, rx_ashore = float(not rays.tx_floats), float(not rays.rx_floats)
+        sines = (tx_ashore + rx_ashore) * np.sin(ray.grazing_rad) + (rx_ashore - tx_ashore) * np.sin(
+            np.arctan(ray.fall)
+        )
+        return ray.excess_m, -sines * stretch
 
     def phase_rad(self, candidates: dict[str, Array], readings: Readings) -> Array:
         """[candidate, reading]."""
@@ -99,7 +104,9 @@ class TidalScan:
 
     def other_heights(self, freedom: Freedom, step_rad: float) -> dict[str, Array]:
         """Heights for every spacing and order of the fringes that the freedom allows."""
-        wavenumber, excess_m, sine = self._wavenumber.max(), self._excess_m.item(), -self._rate.item() / 2
+        rays = replace(self._base.rays(self._one), dries_m=None)
+        sine = np.sin(rays.bounce(self._distance_m, self._middle_m).grazing_rad).item()
+        wavenumber, excess_m = self._wavenumber.max(), self._excess_m.item()
         low, high = sine / WIDEST_RATIO, min(sine * WIDEST_RATIO, 0.99)
         count = int(np.clip(2 * (high - low) * wavenumber * self._half_range_m / step_rad, 40, _MOST_RATES))
         step_m = step_rad / wavenumber
@@ -111,7 +118,7 @@ class TidalScan:
         sines = np.append(np.repeat(np.linspace(low, high, count), len(excesses_m)), of_equal_heights)
         excesses_m = np.tile(excesses_m, count + 1)
         higher_m, lower_m = heights_for_bounce(self._distance_m, excesses_m, np.arcsin(sines), self._base.link.k_factor)
-        tx_m, rx_m = (float(np.mean(height_m)) - self._middle_m for height_m in self._base.heights_m(self._one))
+        tx_m, rx_m = (float(np.mean(height_m)) for height_m in rays.above_surface_m(self._middle_m))
         shifts_m = {
             "tx_shift_m": (higher_m if tx_m >= rx_m else lower_m) - tx_m,
             "rx_shift_m": (lower_m if tx_m >= rx_m else higher_m) - rx_m,

@@ -58,12 +58,12 @@ def usable_sample(readings: Readings, surveyed: AdjustedTwoRay, notes: list[str]
 
 
 def refuse_drowned_antennas(model: AdjustedTwoRay, readings: Readings) -> None:
-    heights_m = dict(zip(("tx", "rx"), model.heights_m(readings), strict=True))
+    heights_m = dict(zip(("tx", "rx"), model.above_water_m(readings), strict=True))
     if readings.elevation_deg is not None:
         del heights_m["tx"]
     for end, height_m in heights_m.items():
-        if (clear_m := float(np.min(height_m - model.tide_m(readings)))) <= 0:
+        if (clear_m := float(np.min(height_m))) <= 0:
             raise InputError(
                 f"the {end} antenna would be {-clear_m:.1f} m under water. Give ground_m above the tide gauge's "
-                "datum in the link file, and check the tide's unit."
+                "datum in the link file, or floats = true for a buoy or a boat; and check the tide's unit."
             )

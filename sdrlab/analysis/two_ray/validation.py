@@ -66,7 +66,7 @@ def validate(
     whole, unfitted_losses = usable_sample(readings, surveyed, notes)
     whole, steps, diagnosis, best = _diagnosed(whole, surveyed, fit_tide, notes)
     lacks_tide = water is None and data.tide_m is None and data.time_s is not None and whole.axis != "distance_m"
-    found = second_look(conclude(diagnosis, best, whole, lacks_tide and link.over_water), diagnosis)
+    found = second_look(conclude(diagnosis, best, whole, lacks_tide and link.feels_the_tide), diagnosis)
 
     explanation, fitted = found.held.explanation, whole.thinned(_FITTED)
     fit = refine(explanation.fit.model, explanation.fit.freedom, fitted)

@@ -7,6 +7,7 @@ import numpy as np
 
 from sdrlab.arrays import Array, Numbers
 from sdrlab.data.link import Link
+from sdrlab.propagation.two_ray import interference_db
 
 REACH_M = (-8.0, 14.0)
 """Where the search begins, about the link file's surface. Fringe orders beyond it are tried from the best within."""
@@ -51,7 +52,7 @@ class Fringes:
 
     def __init__(self, link: Link, channels_hz: Array) -> None:
         rays = replace(link.two_ray(), dries_m=None)
-        self.top_m = float(np.minimum(rays.tx_height_m, rays.rx_height_m)) - 0.2
+        self.top_m = rays.lowest_ashore_m - 0.2
         surface_m = min(link.surface_m, self.top_m)
         self.top_m = min(self.top_m, surface_m + _TABLE_DEPTH_M)
         self.bottom_m = surface_m - _TABLE_DEPTH_M
@@ -60,6 +61,9 @@ class Fringes:
         echo = rays.echo(link.require_distance(), channels_hz, self._levels_m[:, None])
         self._phase_rad = echo.phase_rad - np.unwrap(np.unwrap(np.angle(echo.coefficient), axis=0), axis=1)
         self._size = np.abs(echo.coefficient)
+        self._diffracted_db = None
+        if echo.low is not None:
+            self._diffracted_db = interference_db(echo) - interference_db(echo._replace(low=None))
         self._cycles = self._phase_rad.mean(axis=1) / (2 * np.pi)
 
     def cycles(self, level_m: Numbers) -> Array:
@@ -101,9 +105,15 @@ class Fringes:
         visibility = 2 * size / (1 + size**2)
         beat = visibility * np.cos(phase_rad)
         power = 1 + beat
+        level_db = _DB_PER_NEPER * np.log(power)
+        step_db = -_DB_PER_NEPER * visibility * np.sin(phase_rad) * turn_rad / power
+        if self._diffracted_db is not None:
+            diffracted_db = self._diffracted_db[below, channel]
+            change_db = self._diffracted_db[below + 1, channel] - diffracted_db
+            level_db, step_db = level_db + diffracted_db + share * change_db, step_db + change_db
         return FringeResponse(
             power=power,
-            level_db=_DB_PER_NEPER * np.log(power),
-            db_per_m=-_DB_PER_NEPER * visibility * np.sin(phase_rad) * turn_rad / step_m / power,
+            level_db=level_db,
+            db_per_m=step_db / step_m,
             db_per_log_strength=free * _DB_PER_NEPER * beat / power * (1 - size**2) / (1 + size**2),
         )

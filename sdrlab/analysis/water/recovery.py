@@ -12,6 +12,7 @@ from sdrlab.data.findings import GeometryFinding
 from sdrlab.data.link import Link
 from sdrlab.data.readings import Readings
 from sdrlab.data.water import Water
+from sdrlab.errors import InputError
 
 _USUAL_MEAN_M = (-2.5, 8.0)  # over `surface_m`; the land's datum is near mean sea level, and the chart's under it
 
@@ -21,6 +22,11 @@ def recover_water(readings: Readings, link: Link, gauge: Water | None = None) ->
 
     Raises `InputError` if the readings do not show a reflection.
     """
+    if link.rx.floats and (link.tx.floats or readings.elevation_deg is not None):
+        raise InputError(
+            f"{link.source}: no antenna stands ashore, so the tide does not move the reflection and cannot be read "
+            "from it. Check floats under [tx] and [rx]."
+        )
     screened = screen(readings, link)
     found = (level_under_link if screened.elevation_deg is None else level_under_tracks)(screened, link)
     found = replace(

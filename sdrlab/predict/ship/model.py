@@ -69,7 +69,7 @@ def described_ship(link: Link) -> Ship:
 
 def described_shadow(link: Link, frequency_hz: float) -> Shadow:
     ends = (link.tx, link.rx) if ship_settings(link).shore == "tx" else (link.rx, link.tx)
-    shore_m, boat_m = (end.ground_m + (end.antenna_m or 0) - link.surface_m for end in ends)
+    shore_m, boat_m = (end.base_m + (end.antenna_m or 0) - link.surface_m * (not end.floats) for end in ends)
     if min(shore_m, boat_m) <= 0:
         raise InputError(f"{link.source}: an antenna is not above the sea. Check antenna_m, ground_m and surface_m.")
     if link.polarization == "circular":

@@ -7,7 +7,7 @@ import numpy as np
 
 from sdrlab.arrays import Array, Numbers, to_db
 from sdrlab.data.link import Link
-from sdrlab.data.link_sections import ReferenceShip
+from sdrlab.data.link_sections import ReferenceShip, ShipSettings
 from sdrlab.data.results import Result, detail, optional, result
 from sdrlab.predict.ship.curve import Curve, smoothed
 from sdrlab.predict.ship.model import described_shadow, plain_ship, ship_settings
@@ -132,6 +132,8 @@ def predict_standoff(link: Link, frequency_hz: float, reach_m: float, rays_at_m:
         notes.append(
             "behind the paper's one ship of type C the link never returned; its figures here use type A's fit."
         )
+    if budget is None:
+        notes += _unused_keys(settings)
     rays = _without_lobes(behind_m, screened_db, FITTED_THRESHOLD_DB)
     standoff_m = (budget or rays).standoff_m
     return Standoff(
@@ -145,6 +147,19 @@ def predict_standoff(link: Link, frequency_hz: float, reach_m: float, rays_at_m:
         budget=budget,
         warnings=notes,
     )
+
+
+def _unused_keys(settings: ShipSettings) -> list[str]:
+    """Say which of the given keys the fitted model ignores. Cargo counts only where it tops the fitted block."""
+    block_m = FITTED_SCREEN_M[settings.type]
+    keys = [*["cargo_m"] * (settings.cargo_m <= block_m), "towers", "tower_height_m", "tower_width_m"]
+    if not (unused := [key for key in keys if key in settings.model_fields_set]):
+        return []
+    return [
+        f"{' and '.join(unused)} {'are' if len(unused) > 1 else 'is'} unused in this stand-off: the fitted model puts "
+        f"one block of {block_m:g} m on every deck of type {settings.type}. To trace the ship as described, give "
+        "power_dbm, both gains and threshold_dbm."
+    ]
 
 
 def delay_profile(shadow: Shadow, behind_m: float) -> RaysBehind:

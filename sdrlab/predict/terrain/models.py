@@ -43,21 +43,24 @@ class DeltaBullington(OverTerrain):
     label = "Delta-Bullington"
 
     def excess_db(self, distance_m: float, frequency_hz: float) -> float:
-        hop = self.survey.hop(distance_m)
+        hop = self.survey.hop(distance_m, awash=True)
         self.warn(diffraction.diffraction_warnings(hop, frequency_hz))
+        if diffraction.first_mode_is_optimistic(frequency_hz, self.link.ground, self.link.polarization):
+            self.warn(["for vertical waves under 1 GHz over the sea, delta-Bullington loses up to 6 dB too little."])
         return diffraction.delta_bullington_loss_db(hop, frequency_hz, self.link.ground, self.link.polarization)
 
 
 class LongleyRice(OverTerrain):
     label = "Longley-Rice"
 
-    def __init__(self, survey: Survey) -> None:
+    def __init__(self, survey: Survey, climate: int | None = None) -> None:
+        """`climate` stands in for the link file's."""
         super().__init__(survey)
         self._settings = settings = self.link.terrain_settings().itm
         self._itm = Itm(
             surface=self.link.ground,
             polarization=self.link.polarization,
-            climate=settings.climate,
+            climate=climate or settings.climate,
             refractivity=settings.refractivity,
             percentages=(settings.time, settings.location, settings.situation),
             variability=settings.mdvar,
@@ -68,7 +71,7 @@ class LongleyRice(OverTerrain):
             self.warn([f"itm.{low[0]} is {getattr(settings, low[0]):g} %. It is a percentage, not a fraction."])
 
     def loss(self, distance_m: float, frequency_hz: float) -> Loss:
-        hop, settings = self.survey.hop(distance_m, as_given=True), self._settings
+        hop, settings = self.survey.hop(distance_m, as_given=True, awash=True), self._settings
         if settings.irregularity_m is None:
             found = self._itm.over_terrain(hop, frequency_hz)
         else:

@@ -41,8 +41,11 @@ class DiversityOption(Result):
 
 @result
 class Diversity(Result):
-    ideal_separation_hz: float
-    """Of two channels, so that one has a peak where the other has a null."""
+    ideal_separation_hz: float | None
+    """Of two channels, so that one has a peak where the other has a null.
+
+    It is None where the reflection is under half a cycle late, since there are then no nulls to step out of.
+    """
     options: Named[DiversityOption]
 
 
@@ -95,7 +98,9 @@ def compare_diversity(
 
     single_db, every_db = margin_db(rays), margin_db(rays, np.arange(len(channels_hz))[:, None])
     worst_db = np.array([np.maximum(row, every_db).min(axis=1) for row in every_db])
-    pair = sorted(np.unravel_index(worst_db.argmax(), worst_db.shape))
+    np.fill_diagonal(worst_db, -np.inf)
+    # A link with one channel has no pair, and is left with that one.
+    pair = np.unique(np.unravel_index(worst_db.argmax(), worst_db.shape))
     options = Named(
         single=scored(single_db, frequency_hz=float(channels_hz[fixed])),
         two_channels=scored(every_db[pair].max(axis=0), channels_hz=channels_hz[pair].tolist()),
@@ -114,4 +119,5 @@ def compare_diversity(
         options[f"space_{end}"] = scored(both_db[best], spacing_m=float(spacings_m[best]))
     for polarization in ("vertical", "horizontal", "circular"):
         options[polarization] = scored(margin_db(replace(rays, polarization=polarization)))
-    return Diversity(ideal_separation_hz=0.5 / float(middle.delay_s), options=options)
+    has_nulls = float(middle.delay_s) * channels_hz.max() >= 0.5
+    return Diversity(ideal_separation_hz=0.5 / float(middle.delay_s) if has_nulls else None, options=options)

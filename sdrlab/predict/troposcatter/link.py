@@ -8,6 +8,7 @@ from scipy.optimize import brentq
 
 from sdrlab.data.results import Named
 from sdrlab.errors import InputError
+from sdrlab.predict.absorption import gas_loss_db
 from sdrlab.predict.troposcatter.model import Troposcatter
 from sdrlab.predict.troposcatter.results import (
     AntennaSpacing,
@@ -29,6 +30,7 @@ UNCORRELATED = 0.1**0.5
 AXES = {"along": (1, 0, 0), "across": (0, 1, 0), "vertical": (0, 0, 1)}
 
 _HALF_POWER = 0.5**0.5
+_DRY_UP_TO_HZ = 5e9
 
 
 def falls_at(correlation: Callable[[float], complex], level: float, least: float, most: float) -> float | None:
@@ -54,10 +56,12 @@ def losses(model: Troposcatter, frequency_hz: float, percents: list[float]) -> l
     free_db = float(free_space_loss_db(path.distance_m, frequency_hz))
     if model.loss_db(path, frequency_hz, 50, 3) > free_db + model.diffraction_db(frequency_hz):
         model.warn(["diffraction is stronger than scatter on this path, and is not counted here; use sdrlab plan."])
+    gas_db = float(gas_loss_db(link, path.distance_m, frequency_hz))
     rows = []
     for percent in percents:
         loss_db = {revision: model.loss_db(path, frequency_hz, percent, revision) for revision in (3, 5)}
-        power_dbm = float(link.budget_dbm(frequency_hz)) - loss_db[model.settings.revision] if link.has_budget else None
+        total_db = loss_db[model.settings.revision] + gas_db
+        power_dbm = float(link.budget_dbm(frequency_hz)) - total_db if link.has_budget else None
         margin_db = None if power_dbm is None or link.rx.threshold_dbm is None else power_dbm - link.rx.threshold_dbm
         rows.append(
             ScatterLoss(
@@ -66,18 +70,24 @@ def losses(model: Troposcatter, frequency_hz: float, percents: list[float]) -> l
                 revision_5_db=loss_db[5] - gains_dbi,
                 rx_power_dbm=power_dbm,
                 fade_margin_db=margin_db,
-                reach_m=None if margin_db is None else _reach_m(model, frequency_hz, percent, margin_db),
+                reach_m=None if margin_db is None else _reach_m(model, frequency_hz, percent, margin_db + gas_db, 0),
+                reach_with_gas_m=None
+                if margin_db is None
+                else _reach_m(model, frequency_hz, percent, margin_db, gas_db / path.distance_m),
             )
         )
     return rows
 
 
-def _reach_m(model: Troposcatter, frequency_hz: float, percent: float, margin_db: float) -> float | None:
+def _reach_m(
+    model: Troposcatter, frequency_hz: float, percent: float, margin_db: float, gas_db_per_m: float
+) -> float | None:
     """Where the margin is gone, with the same horizons; None outside the distances of P.617."""
     path = model.whole_path()
 
     def loss_db(distance_m: float) -> float:
-        return model.loss_db(path.stretched(distance_m), frequency_hz, percent, model.settings.revision)
+        scatter_db = model.loss_db(path.stretched(distance_m), frequency_hz, percent, model.settings.revision)
+        return scatter_db + gas_db_per_m * distance_m
 
     limit_db, near_m = loss_db(path.distance_m) + margin_db, min(path.distance_m, 1e5)
     if path.stretched(near_m).scatter_angle_rad <= 0:
@@ -140,6 +150,8 @@ def describe_troposcatter(model: Troposcatter, frequency_hz: float, percents: li
     path = model.whole_path()
     gains_dbi = model.gains_dbi(frequency_hz)
     rows = losses(model, frequency_hz, percents)
+    if frequency_hz > _DRY_UP_TO_HZ:
+        model.warn(["rain is not counted here; sdrlab plan gives its loss."])
     volume = model.volume(frequency_hz) if model.has_beams(frequency_hz) else None
     if volume is None:
         model.warn(["the ray model needs beamwidth_deg, dish_m or a dish's gain_dbi at both ends."])
@@ -153,6 +165,7 @@ def describe_troposcatter(model: Troposcatter, frequency_hz: float, percents: li
         gains_dbi=gains_dbi,
         free_space_db=float(free_space_loss_db(path.distance_m, frequency_hz)),
         coupling_loss_db=coupling_loss_db(gains_dbi),
+        gas_db=float(gas_loss_db(model.link, path.distance_m, frequency_hz)),
         p617=rows,
         median_by_climate_db={
             climate.name: model.loss_db(path, frequency_hz, 50, 3, climate) - gains_dbi for climate in CLIMATES

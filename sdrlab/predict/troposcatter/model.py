@@ -16,6 +16,8 @@ from sdrlab.propagation.p617 import CLIMATES, Climate, TransHorizonPath, couplin
 from sdrlab.propagation.scatter import Air, Beam, Volume
 from sdrlab.propagation.two_ray import free_space_loss_db
 
+MARITIME_TEMPERATE = CLIMATES[6]
+
 _LEAST_ANGLE_RAD = 1e-4
 _TAPS, _LINES = 48, 32
 
@@ -31,7 +33,10 @@ class Troposcatter(OverTerrain):
         zone = self.settings.climate
         if zone is None:
             zone = 0 if self.link.over_water else 5
-            self.warn([f"the climate is taken as {CLIMATES[zone].name}. Set climate under [troposcatter]."])
+            # The two climates share their structure parameter, so their medians differ by the same on any path.
+            more_db = MARITIME_TEMPERATE.meteorology_db - CLIMATES[zone].meteorology_db
+            other = f"; maritime temperate would add {more_db:.1f} dB to P.617-3's median loss" * self.link.over_water
+            self.warn([f"the climate is taken as {CLIMATES[zone].name}{other}. Set climate under [troposcatter]."])
         self.climate = CLIMATES[zone]
 
     def path(self, distance_m: float) -> TransHorizonPath | None:

@@ -12,8 +12,11 @@ class ScatterLoss(Result):
     revision_3_db: float
     revision_5_db: float
     rx_power_dbm: float | None
+    """With the gases, as is the margin."""
     fade_margin_db: float | None
     reach_m: float | None
+    """Where P.617's loss alone uses up the budget."""
+    reach_with_gas_m: float | None
     """Where the margin is gone."""
 
 
@@ -80,6 +83,7 @@ class TroposcatterLink(Result):
     gains_dbi: float
     free_space_db: float
     coupling_loss_db: float
+    gas_db: float
     p617: list[ScatterLoss]
     median_by_climate_db: dict[str, float]
     rays: ScatterCoherence | None

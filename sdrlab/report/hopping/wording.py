@@ -59,18 +59,22 @@ def channel_rows(hopping: Hopping) -> Rows:
 
 def recommendation_sentence(found: ChannelSet, diversity: Diversity | None) -> str:
     channels, target = ", ".join(map(format_hz, found["channels_hz"])), f"{100 * found['availability_target']:g} %"
+    if found["availability"] == 0:
+        return f"No set of channels reaches {target}: every channel is under the threshold throughout."
     sentence = (
         f"The fewest channels for {target} availability are"
         if found["met"]
         else f"No set of channels reaches {target}; the best is"
     )
-    sentence += f" {channels} ({100 * found['availability']:.3f} % here, if the best of them is always picked)."
-    if diversity:
+    picked = ", if the best of them is always picked" * (len(found["channels_hz"]) > 1)
+    sentence += f" {channels} ({100 * found['availability']:.3f} % here{picked})."
+    if diversity and diversity["ideal_separation_hz"]:
         sentence += f" The ideal separation of two channels is {diversity['ideal_separation_hz'] / 1e6:.0f} MHz."
     return sentence
 
 
 def diversity_rows(diversity: Diversity) -> Rows:
+    """The options, without a pair on a link of one channel, or a second antenna where there are no nulls to avoid."""
     options = diversity["options"]
     names = {
         "single": f"One channel, {format_hz(options['single']['frequency_hz'])}",
@@ -80,6 +84,8 @@ def diversity_rows(diversity: Diversity) -> Rows:
             for end in ("tx", "rx")
         },
     }
+    senseless = ["two_channels"] * (len(options["two_channels"]["channels_hz"]) < 2)
+    senseless += ["space_tx", "space_rx"] * (diversity["ideal_separation_hz"] is None)
     return [["Predicted from the link file", "Outage", "Worst margin"]] + [
         [
             names.get(name, f"One channel, {name} polarisation"),
@@ -87,4 +93,5 @@ def diversity_rows(diversity: Diversity) -> Rows:
             number(score["worst_margin_db"], "dB"),
         ]
         for name, score in options.items()
+        if name not in senseless
     ]

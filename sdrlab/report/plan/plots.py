@@ -54,6 +54,8 @@ def path_profile(plan: Plan) -> Plot:
         corners_m = (hop.tx_m, np.interp(point.distance_m, terrain.distance_m, ground_m), hop.rx_m)
         axes.plot((0, point.distance_m / 1e3, km[-1]), corners_m, color=MUTED, lw=0.8, ls=":", label="Reflection")
     axes.vlines(km[[0, -1]], ground_m[[0, -1]], (hop.tx_m, hop.rx_m), color=INK, lw=2.5)
+    if (afloat := np.array([link.tx.floats, link.rx.floats])).any():
+        axes.plot(km[[0, -1]][afloat], ground_m[[0, -1]][afloat], "v", color=ALARM, ms=7, label="Floats")
     axes.margins(x=0.01)
     axes.set(xlabel="Distance from the transmitter (km)", ylabel="Height (m)", ylim=(floor_m, None))
     legend_above(axes, 5)
@@ -70,18 +72,22 @@ def loss_along_path(plan: Plan) -> Plot:
     figure, axes = new_figure(3.2)
     for model, colour in zip(plan.models, SERIES, strict=False):
         axes.plot(along_m / 1e3, model.gain_db(along_m, frequency_hz), color=colour, label=model.label)
+    if plan.scatter and any(channel.mode == "troposcatter" for channel in plan.channels):
+        axes.plot(along_m / 1e3, plan.scatter.gain_db(along_m, frequency_hz), color=SERIES[2], label=plan.scatter.label)
     axes.set(xlabel="Distance from the transmitter (km)", ylabel="Over free space (dB)")
     axes.set_ylim(min(axes.get_ylim()[0], -5), max(axes.get_ylim()[1], 1))
     legend_above(axes)
-    caption = f"On {format_hz(frequency_hz)}, for the receiver's mast standing at each point of the path."
+    caption = (
+        f"On {format_hz(frequency_hz)}, for the receiver's mast standing at each point of the path. Gases are left out."
+    )
     return finish(figure, "Along the path", caption, False)
 
 
-def tidal_fades(tides: TidalPlan) -> Plot:
+def tidal_fades(tides: TidalPlan, dries_m: float | None = None) -> Plot:
     figure, axes = new_figure(3.6)
     channels_hz, chosen_hz = (
         [channel.frequency_hz for channel in tides.channels],
-        tides.recommendation.channels_hz,
+        tides.recommendation.channels_hz if tides.recommendation.availability else [],
     )
     shown_hz = list(dict.fromkeys([*chosen_hz, *channels_hz[:: -(-len(channels_hz) // len(SERIES))]]))
     margin_db = tides.gain_db + tides.margins_db[:, None]
@@ -94,11 +100,15 @@ def tidal_fades(tides: TidalPlan) -> Plot:
             lw=width,
             label=format_hz(frequency_hz),
         )
+    if dries_m is not None and dries_m > tides.low_m:
+        axes.axvspan(tides.low_m, min(dries_m, tides.high_m), color=_LAND, alpha=0.35, lw=0, label="The bank is dry")
     axes.axhline(0, color=ALARM, ls="--", lw=0.9)
     axes.set(xlabel="Water level (m)", ylabel="Over the threshold (dB)")
     legend_above(axes)
-    return finish(figure, "Channels against the tide", "The recommended channels are bold.", False)
+    caption = "The recommended channels are bold." if chosen_hz else "No channel can be recommended."
+    return finish(figure, "Channels against the tide", caption, False)
 
 
 def plan_plots(plan: Plan) -> list[Plot]:
-    return [path_profile(plan), *([tidal_fades(plan.tides)] if plan.tides else []), loss_along_path(plan)]
+    tidal = [tidal_fades(plan.tides, plan.survey.link.dries_m)] if plan.tides else []
+    return [path_profile(plan), *tidal, loss_along_path(plan)]

@@ -4,7 +4,8 @@ import math
 
 from sdrlab.predict.plan_results import Plan, PlannedChannel
 from sdrlab.predict.tidal.fades import TidalPlan
-from sdrlab.report.hopping.wording import diversity_rows, recommendation_sentence
+from sdrlab.report.hopping.wording import diversity_rows
+from sdrlab.report.plan.headline import headline, rain_share
 from sdrlab.report.sections import Page, Rows, Section, figure, number
 from sdrlab.units import format_hz
 
@@ -17,29 +18,6 @@ def _by_channel(channels: list[PlannedChannel], columns: dict[str, str], within:
         ]
         for channel in channels
     ]
-
-
-def _findings(plan: Plan) -> list[str]:
-    masts = plan.lowest_masts
-    sight = "Every clearance criterion is met" if plan.clear else "The path is not clear enough"
-    sight = sight if plan.line_of_sight else "There is no line of sight"
-    found = [
-        f"{sight}. The lowest masts that clear it are {masts.both_m:.1f} m at both ends; "
-        f"or {masts.tx_m:.1f} m at "
-        f"the transmitter, or {masts.rx_m:.1f} m at the receiver, with the other as it is."
-    ]
-    if margins_db := [margin for channel in plan.channels if (margin := channel.fade_margin_db) is not None]:
-        found.append(
-            f"The least fade margin is {min(margins_db):.1f} ± {plan.uncertainty_db:.1f} dB, before any reflection."
-        )
-    if tides := plan.tides:
-        deepest = max(tides.channels, key=lambda channel: channel.deepest_fade_db)
-        found.append(
-            f"For tides from {tides.low_m:.1f} to {tides.high_m:.1f} m, the deepest fade is "
-            f"{deepest.deepest_fade_db:.1f} dB, on {format_hz(deepest.frequency_hz)}. "
-            + recommendation_sentence(tides.recommendation, tides.diversity)
-        )
-    return found
 
 
 def _path(plan: Plan) -> Section:
@@ -93,12 +71,44 @@ def _outage(channels: list[PlannedChannel], availability: float) -> Section:
             figure(outage.barnett_vigants_fraction, "%", 100),
             number(outage.barnett_vigants_margin_needed_db, "dB"),
             figure(outage.p530_fraction, "%", 100),
+            *([figure(outage.total_fraction, "%", 100)] if channel.rain else []),
         ]
         for channel in channels
         if (outage := channel.outage)
     ]
     heading = ["Channel", "Barnett-Vigants, year", f"Margin for {100 * availability:g} %", "P.530, worst month"]
-    return Section("Outage by atmospheric multipath", [], [[heading, *rows]] if rows else [])
+    heading += ["With rain, year"] * bool(channels[0].rain)
+    note = "These are for the fade margin, so before any reflection or tide." if rows else ""
+    return Section("Outage by atmospheric multipath", [], [[heading, *rows]] if rows else [], note)
+
+
+def _rain(channels: list[PlannedChannel], availability: float) -> Section:
+    rows = [
+        [
+            format_hz(channel.frequency_hz),
+            number(channel.rain_db, "dB"),
+            number(rain.margin_needed_db, "dB"),
+            rain_share(rain.outage_fraction),
+        ]
+        for channel in channels
+        if (rain := channel.rain)
+    ]
+    heading = ["Channel", "Loss for 0.01 %", f"Margin for {100 * availability:g} %", "Outage, year"]
+    return Section("Rain", [], [[heading, *rows]] if rows else [])
+
+
+def _scatter(channels: list[PlannedChannel], availability: float) -> Section:
+    rows = [
+        [
+            format_hz(channel.frequency_hz),
+            f"P.617-{scatter.revision}" + f", {scatter.climate}" * (scatter.revision == 3),
+            *(number(scatter[key], "dB") for key in ("median_db", "at_availability_db", "maritime_temperate_db")),
+        ]
+        for channel in channels
+        if (scatter := channel.troposcatter) and channel.mode == "troposcatter"
+    ]
+    heading = ["Channel", "Model", "Median loss", f"For {100 * availability:g} %", "Median if maritime temperate"]
+    return Section("Troposcatter", [], [[heading, *rows]] if rows else [])
 
 
 def _reflection(channels: list[PlannedChannel]) -> Section:
@@ -106,6 +116,7 @@ def _reflection(channels: list[PlannedChannel]) -> Section:
         [
             format_hz(channel.frequency_hz),
             number(rays.gain_db, "dB"),
+            number(rays.fade_margin_db, "dB"),
             ", ".join(f"{at_m:.1f}" for at_m in rays.null_distances_m),
         ]
         for channel in channels
@@ -114,7 +125,7 @@ def _reflection(channels: list[PlannedChannel]) -> Section:
     return Section(
         "With the reflection",
         [],
-        [[["Channel", "Over free space", "Nulls at distances of (m)"], *rows]] if rows else [],
+        [[["Channel", "Over free space", "Margin", "Nulls at distances of (m)"], *rows]] if rows else [],
     )
 
 
@@ -150,9 +161,13 @@ def plan_page(plan: Plan) -> Page:
         "eirp_dbm": "EIRP dBm",
         "free_space_db": "Free space dB",
         "net_loss_db": "Net dB",
+        "gas_db": "Gas dB",
         "rx_power_dbm": "RX dBm",
     }
     edges = {"knife_edge_db": "Knife edge", "rounded_obstacle_db": "Rounded", "smooth_earth_db": "Smooth earth"}
+    edges["delta_bullington_db"] = "Delta-Bullington"
+    if any(channel.diffraction.sea_correction_db for channel in channels):
+        edges["sea_correction_db"] = "Added for the sea"
     itm = _by_channel(channels, {"itm_db": "Loss dB", "itm_rx_power_dbm": "RX dBm"})
     modes = ["Mode", *(channel.itm_mode for channel in channels)]
     sections = [
@@ -162,21 +177,23 @@ def plan_page(plan: Plan) -> Page:
             "Budget",
             [],
             [_by_channel(channels, antennas | budget | {"fade_margin_db": "Margin dB"})],
-            "The received power counts free space and delta-Bullington diffraction.",
+            "The received power counts free space, the gases, and the stronger of diffraction and troposcatter.",
         ),
         Section(
             "Diffraction (dB over free space)",
             [],
-            [_by_channel(channels, edges | {"delta_bullington_db": "Delta-Bullington"}, "diffraction")],
+            [_by_channel(channels, edges, "diffraction")],
         ),
         Section("Longley-Rice", [], [[[*row, mode] for row, mode in zip(itm, modes, strict=True)]]),
+        _scatter(channels, plan.availability),
         _outage(channels, plan.availability),
+        _rain(channels, plan.availability),
         _reflection(channels),
         *([_tides(plan.tides)] if plan.tides else []),
     ]
     return Page(
         title=plan.name,
         subtitle=f"A prediction for {plan.distance_m / 1e3:.2f} km",
-        findings=_findings(plan),
+        findings=headline(plan),
         sections=sections,
     )

@@ -10,6 +10,7 @@ MODELS = {
     "rays": "Rays, fitted to the paper's ships",
     "budget": "Rays, against your budget",
 }
+_FEW_SHIPS = 10
 
 
 def _metres(distance_m: float | None) -> str:
@@ -30,10 +31,15 @@ def predicted_page(name: str, found: Standoff) -> Page:
     note = (
         "Thresholds in dB are over free space, for the paper's radios. Each 1 dB moves a stand-off by about a quarter."
     )
+    findings = [f"Stand-off distance: {_metres(found['standoff_m'])} ({MODELS[found['model']].lower()})."]
+    if found["model"] == "rays":
+        findings.append(
+            "That model takes all that stands on the deck as one fitted block, in place of cargo and towers."
+        )
     return Page(
         title=name,
         subtitle=f"A prediction for the first {found['reach_m']:.0f} m behind the ship",
-        findings=[f"Stand-off distance: {_metres(found['standoff_m'])} ({MODELS[found['model']].lower()})."],
+        findings=findings,
         sections=[Section("By model", [], [[["Model", "Stand-off", "First heard at", "Threshold"], *rows]], note)],
     )
 
@@ -60,6 +66,15 @@ def measured_page(name: str, found: Shadowing) -> Page:
     )
 
 
+def _score_sentence(found: ShipScores) -> str:
+    measured = [ship for ship in found.ships if ship.measured_m]
+    count = sum(not ship.reference for ship in measured) or len(measured)
+    sentence = f"The ray model is {100 * found.mean_error['rays']:.1f} % off on average, over {count} ships."
+    if count < _FEW_SHIPS:
+        return f"{sentence} So few cannot show it to be better than the mean of a ship's type."
+    return sentence
+
+
 def scored_page(name: str, found: ShipScores) -> Page:
     models, fitted = ("rays", "paper", "type_mean"), found["fitted"]
     rows = [
@@ -79,7 +94,7 @@ def scored_page(name: str, found: ShipScores) -> Page:
     return Page(
         title=name,
         subtitle="Each ship is predicted by a fit that left it out",
-        findings=[f"The ray model is {100 * found['mean_error']['rays']:.1f} % off on average."],
+        findings=[_score_sentence(found)],
         sections=[
             Section("By ship", [], [[["Ship", "Measured", "Rays", "The paper's edge", "Its type's mean"], *rows]], note)
         ],

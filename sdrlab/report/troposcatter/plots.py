@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
+from sdrlab.predict.absorption import gas_loss_db
 from sdrlab.predict.troposcatter.model import Troposcatter
 from sdrlab.predict.troposcatter.results import ScatterCoherence, TroposcatterLink
 from sdrlab.propagation.scatter import Volume
@@ -24,7 +25,10 @@ def loss_against_distance(model: Troposcatter, found: TroposcatterLink) -> Plot:
         axes.plot(path.distance_m / 1e3, row["revision_3_db"], "o", color=colour, ms=4)
     if link.has_budget and link.rx.threshold_dbm is not None:
         limit_db = link.budget_dbm(frequency_hz) - found["gains_dbi"] - link.rx.threshold_dbm
-        axes.axhline(limit_db, color=ALARM, ls=":", label="The most that the link can bear")
+        bearable_db = limit_db - gas_loss_db(link, lengths_m, frequency_hz)
+        axes.plot(
+            lengths_m / 1e3, bearable_db, color=ALARM, ls=":", label="The most that the link can bear, after gases"
+        )
     axes.set(xlabel="Distance (km)", ylabel="Transmission loss (dB)")
     legend_above(axes)
     caption = "Not exceeded for each share of the year: solid by P.617-3, dashed by P.617-5. Points mark this link."

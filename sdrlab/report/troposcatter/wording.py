@@ -12,7 +12,7 @@ def _losses(found: TroposcatterLink) -> Section:
             *(number(row[key], "dB") for key in ("revision_3_db", "revision_5_db")),
             number(row["rx_power_dbm"], "dBm"),
             number(row["fade_margin_db"], "dB"),
-            number(row["reach_m"], "km", 0, 1e-3),
+            number(row["reach_with_gas_m"], "km", 0, 1e-3),
         ]
         for row in found["p617"]
     ]
@@ -21,7 +21,7 @@ def _losses(found: TroposcatterLink) -> Section:
         f"Losses count the gains ({found['gains_dbi']:.1f} dBi) and the coupling loss "
         f"({found['coupling_loss_db']:.1f} dB). "
         "They are hourly medians, about which the signal fades as Rayleigh's. "
-        f"The budget is by revision {found['revision']}."
+        f"The budget and the reach are by revision {found['revision']}, with the gases ({found['gas_db']:.1f} dB here)."
     )
     heading = ["Not exceeded for", "P.617-3", "P.617-5", "Received", "Margin", "Reach"]
     return Section("Transmission loss", [], [[heading, *rows], [["Climate", "Median, P.617-3"], *climates]], note)
