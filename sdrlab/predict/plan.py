@@ -82,6 +82,7 @@ def make_plan(survey: Survey, tide_m: Array | None, availability: float) -> Plan
         availability=availability,
         survey=survey,
         hop=hop,
+        water_m=survey.level_m(high_water_m),
         criteria=criteria,
         models=budgets.models,
         scatter=budgets.scatter,

@@ -133,6 +133,8 @@ class Plan(Result):
     survey: Survey = detail()
     hop: Hop = detail()
     """At the highest water."""
+    water_m: float = detail()
+    """The level of that water, or of the bank if it stays dry."""
     criteria: list[Criterion] = detail()
     models: tuple[DeltaBullington, LongleyRice] = detail()
     scatter: BoundedScatter | None = detail()

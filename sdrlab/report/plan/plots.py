@@ -18,6 +18,10 @@ def path_profile(plan: Plan) -> Plot:
     terrain, length_m = hop.terrain, hop.length_m
     km, bulge = terrain.distance_m / 1e3, bulge_m(terrain.distance_m, length_m - terrain.distance_m, hop.k_factor)
     ground_m, top_m = terrain.ground_m + bulge, terrain.ground_m + terrain.obstacle_m + bulge
+    feet_m = ground_m[[0, -1]]
+    if link.over_water:
+        # A mast may stand in the water, which does not dip to its foot.
+        ground_m[[0, -1]] = np.maximum(feet_m, plan.water_m)
     along_m = length_m * np.sin(np.linspace(0, np.pi / 2, 301)) ** 2
     ray_m, zone_m = (
         np.interp(along_m, (0, length_m), (hop.tx_m, hop.rx_m)),
@@ -53,9 +57,9 @@ def path_profile(plan: Plan) -> Plot:
     if (point := plan.reflection) and not point.shielded:
         corners_m = (hop.tx_m, np.interp(point.distance_m, terrain.distance_m, ground_m), hop.rx_m)
         axes.plot((0, point.distance_m / 1e3, km[-1]), corners_m, color=MUTED, lw=0.8, ls=":", label="Reflection")
-    axes.vlines(km[[0, -1]], ground_m[[0, -1]], (hop.tx_m, hop.rx_m), color=INK, lw=2.5)
+    axes.vlines(km[[0, -1]], feet_m, (hop.tx_m, hop.rx_m), color=INK, lw=2.5)
     if (afloat := np.array([link.tx.floats, link.rx.floats])).any():
-        axes.plot(km[[0, -1]][afloat], ground_m[[0, -1]][afloat], "v", color=ALARM, ms=7, label="Floats")
+        axes.plot(km[[0, -1]][afloat], ground_m[[0, -1]][afloat], "v", color=ALARM, ms=7)
     axes.margins(x=0.01)
     axes.set(xlabel="Distance from the transmitter (km)", ylabel="Height (m)", ylim=(floor_m, None))
     legend_above(axes, 5)
@@ -63,6 +67,7 @@ def path_profile(plan: Plan) -> Plot:
         f"The earth is drawn with k = {link.k_factor:.3g}. "
         "A criterion is met where its dashed line stays above everything."
     )
+    caption += " A triangle marks an end that floats." if afloat.any() else ""
     return finish(figure, "Path profile", caption, False)
 
 
