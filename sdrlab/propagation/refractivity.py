@@ -1,5 +1,6 @@
 """Modified refractivity against height: M = 10⁶·(n − 1 + z / a), in which the earth is flat and the rays curve."""
 
+import math
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -10,6 +11,7 @@ from sdrlab.propagation.geometry import EARTH_RADIUS_M, STANDARD_K_FACTOR
 
 STANDARD_M_PER_M = 1e6 / (STANDARD_K_FACTOR * EARTH_RADIUS_M)
 _ROUGHNESS_LENGTH_M = 1.5e-4
+_HIGHEST_TRAPPING_M = 2000.0  # over a flat earth a duct's M would fall without end
 
 
 class Refractivity(Protocol):
@@ -43,7 +45,7 @@ class EvaporationDuct:
 
     @property
     def trapping_top_m(self) -> float:
-        return self.duct_m * self.k_factor / STANDARD_K_FACTOR if self.duct_m else 0.0
+        return min(self.duct_m * self.k_factor / STANDARD_K_FACTOR, _HIGHEST_TRAPPING_M) if self.duct_m else 0.0
 
 
 @dataclass(frozen=True)
@@ -65,3 +67,8 @@ class RefractivityTable:
     def trapping_top_m(self) -> float:
         falling = np.flatnonzero(np.diff(self.values) < 0)
         return self.heights_m[falling[-1] + 1] if len(falling) else 0.0
+
+
+def refracted_slope(air: Refractivity, top_m: float, bottom_m: float = 0.1) -> float:
+    """The most slope that a level ray can gain between two heights, √(2·Δm)."""
+    return math.sqrt(2e-6 * np.ptp(air.m_units(np.linspace(bottom_m, max(top_m, bottom_m), 400))))
