@@ -24,6 +24,7 @@ MODELS = {
     "itm": ModelEntry("sdrlab.predict.terrain.models:LongleyRice", lambda link: link.has_terrain or link.itm),
     "ship": ModelEntry("sdrlab.predict.ship.model:ShipShadow", lambda link: link.ship),
     "troposcatter": ModelEntry("sdrlab.predict.troposcatter.model:Troposcatter", lambda link: link.troposcatter),
+    "parabolic": ModelEntry("sdrlab.predict.ducts.model:ParabolicModel", lambda link: link.atmosphere.describes_layers),
 }
 
 

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from sdrlab.arrays import Array
+from sdrlab.arrays import Array, Numbers
 from sdrlab.data.link import Link
 from sdrlab.dsp.scattering import Ray
 from sdrlab.errors import InputError
@@ -40,3 +40,15 @@ class PathModel(ABC):
         if np.isnan(gain_db):
             raise InputError(f"{self.link.source}: {' '.join(self.warnings)} Choose another model under [simulation].")
         return [Ray(0.0, 10 ** (gain_db / 20))]
+
+
+class HeightModel(PathModel):
+    """A model that follows the antennas' heights over the surface, and so the tide, from reading to reading."""
+
+    @abstractmethod
+    def gain_between_db(self, distance_m: Numbers, frequency_hz: Numbers, tx_m: Numbers, rx_m: Numbers) -> Array:
+        """Over free space, for antennas this high over the reflecting surface. The arguments broadcast."""
+
+    def gain_db(self, distance_m: Array, frequency_hz: float) -> Array:
+        self.link.require_heights("tx", "rx")
+        return self.gain_between_db(distance_m, frequency_hz, *self.link.two_ray().above_surface_m(self.link.surface_m))
