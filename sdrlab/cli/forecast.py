@@ -59,6 +59,8 @@ def _text(found: "Forecast") -> list[str]:
         [
             fade.start,
             fade.end[11:],
+            f"{fade.earliest[11:16]} to {fade.latest[11:16]}",
+            f"{fade.chance:.0%}",
             format_hz(fade.frequency_hz),
             f"{fade.lowest_rss_dbm:.1f}",
             format_hz(fade.use_frequency_hz) if fade.use_frequency_hz else "none",
@@ -70,7 +72,8 @@ def _text(found: "Forecast") -> list[str]:
         f"{'fitted' if found.fitted else 'surveyed'} model."
     ]
     if rows:
-        text.append(output.table([["From", "To", "Channel", f"Lowest ({found.unit})", "Use"], *rows]))
+        heading = ["From", "To", "May fall", "Chance", "Channel", f"Lowest ({found.unit})", "Use"]
+        text.append(output.table([heading, *rows]))
     if found.tide_residual_m:
-        text.append(f"Weather has moved this tide by {found.tide_residual_m:.2f} m RMS, and will shift these times.")
+        text.append(f"Weather has moved this tide by {found.tide_residual_m:.2f} m RMS, which the spans allow for.")
     return text

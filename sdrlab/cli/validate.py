@@ -74,7 +74,7 @@ def _text(found: "Validation") -> Iterator[str]:
         yield output.table(wording.prediction_rows(found))
     if found.verdict == "supported":
         yield output.table(wording.parameter_rows(found))
-        yield from filter(None, [wording.inseparable_sentence(found)])
+        yield from filter(None, [wording.inseparable_sentence(found), wording.air_sentences(found)])
     yield from map(output.table, wording.check_tables(found))
     if found.report:
         yield f"\nReport: {found.report}"

@@ -18,6 +18,7 @@ from sdrlab.report.hopping import wording as hopping_wording
 from sdrlab.report.sections import Page, Section
 from sdrlab.report.two_ray import plots as level_plots
 from sdrlab.report.two_ray import wording
+from sdrlab.report.two_ray.air_plots import followed_air
 from sdrlab.store.campaign import StoredRun
 from sdrlab.units import format_time
 
@@ -31,7 +32,9 @@ TEMPLATES = jinja2.Environment(
 def _sections(study: Study) -> Iterator[Section]:
     validation, simulated = study.validation, study.readings.simulated
     readings = validation.readings if validation else study.readings
-    fitted_dbm = validation.fitted_dbm if validation and validation.verdict == "supported" else None
+    fitted_dbm = None
+    if validation and validation.verdict == "supported":
+        fitted_dbm = (validation.moving or validation).fitted_dbm
     yield Section(
         "Measurements",
         [level_plots.rss_against_time(readings, fitted_dbm, study.threshold_dbm), level_plots.heat_map(study.readings)],
@@ -50,6 +53,8 @@ def _sections(study: Study) -> Iterator[Section]:
             tables,
             note,
         )
+        if validation.air:
+            yield Section("The air", [followed_air(validation)], [], wording.air_sentences(validation))
         if validation.predictions:
             yield Section("Other models", [level_plots.other_models(validation)], [wording.prediction_rows(validation)])
     if hopping := study.hopping:

@@ -10,6 +10,7 @@ from sdrlab.analysis.two_ray.fit import Fit
 from sdrlab.analysis.two_ray.intervals import level_groups
 from sdrlab.analysis.two_ray.model import AdjustedTwoRay
 from sdrlab.analysis.two_ray.refraction import Following
+from sdrlab.analysis.two_ray.refractometer import RefractionScore
 from sdrlab.analysis.two_ray.sample import Sample
 from sdrlab.analysis.two_ray.verdict import shows_fringes, untestable
 from sdrlab.data.findings import ClockFinding, DryingFinding, Finding, GeometryFinding
@@ -25,7 +26,9 @@ _MISFIT_RATIO, _LEAST_MISFIT_DB = 1.7, 1.0  # over the scatter between successiv
 _DRIFT_RATIO, _LEAST_DRIFT_DB = 2.5, 2.5  # the same, with drift and showers counted in
 
 
-def causes(found: Conclusion, diagnosis: Diagnosis, fit: Fit, has_gauge: bool) -> Iterator[Finding]:
+def causes(
+    found: Conclusion, diagnosis: Diagnosis, fit: Fit, followed: RefractionScore | None, has_gauge: bool
+) -> Iterator[Finding]:
     """`fit` is the final one. Without a gauge, the water level came from the table's own column."""
     explanation, evidence, sample = found.held.explanation, found.evidence, diagnosis.sample
     hypothesis, testable = explanation.hypothesis, untestable(evidence) is None
@@ -37,7 +40,7 @@ def causes(found: Conclusion, diagnosis: Diagnosis, fit: Fit, has_gauge: bool) -
     if hypothesis.bank:
         yield _drying(fit.model, sample)
     if found.air:
-        yield _refraction(found.air)
+        yield _refraction(found.air, followed.k_factors if followed else found.air.k_factors)
     if fringes or found.judgement.verdict == "rejected":
         yield from _channel_gains(found, sample, fringes)
     if found.judgement.too_short:
@@ -88,14 +91,14 @@ def _drying(model: AdjustedTwoRay, sample: Sample) -> DryingFinding:
     return DryingFinding("drying", message, dries_m=dries_m)
 
 
-def _refraction(air: Following) -> Finding:
-    low, high = (f"{k_factor:.1f}" if k_factor < 10 else "over 10" for k_factor in air.k_factors)
+def _refraction(air: Following, k_factors: tuple[float, float]) -> Finding:
+    low, high = (f"{k_factor:.1f}" if k_factor < 10 else "over 10" for k_factor in k_factors)
     return Finding(
         "refraction",
         f"The fringes move over hours, as if the k-factor ran from {low} to {high}. Following that leaves "
         f"{air.error_db:.1f} dB RMS on {'channels' if air.by_channels else 'sweeps'} left out, where fixed air leaves "
-        f"{air.fixed_air_error_db:.1f} dB. The fitted heights take up the mean refraction, and the times of fades are "
-        "uncertain. The fitted reflection is that of the moving fringes. A wrong clock, or one that jumped, can hide "
+        f"{air.fixed_air_error_db:.1f} dB. The model two_ray_refraction follows it; the heights of two_ray take up "
+        "its mean. The times of fades are uncertain. A wrong clock, or one that jumped, can hide "
         "in this, so check the times. No one k_factor settles it; keep channels that are far apart.",
     )
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sdrlab.analysis.two_ray.air import describe_air
 from sdrlab.analysis.two_ray.result import BudgetCheck, ChannelResponse, DirectionBudget, Validation
 from sdrlab.analysis.two_ray.sample import sample_rows
 from sdrlab.analysis.two_ray.weather import WeatherInfluence, weather_influence
@@ -80,8 +81,12 @@ def weather_check(validation: Validation, weather: Weather) -> Named[WeatherInfl
 
 
 def with_checks(validation: Validation, weather: Weather | None) -> Validation:
+    air = None
+    if validation.refraction and validation.verdict == "supported" and not validation.clock_jump:
+        air = describe_air(validation.refraction, validation.sample, validation.air_moves, weather)
     return replace(
         validation,
+        air=air,
         channels=channel_responses(validation),
         budget=budget(validation),
         weather=None if weather is None else weather_check(validation, weather),

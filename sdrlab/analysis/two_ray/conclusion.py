@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from sdrlab.analysis.two_ray.diagnosis import Diagnosis, Explanation
 from sdrlab.analysis.two_ray.evidence import Evidence, HeldOut, hold_out, rescored, views, weigh
 from sdrlab.analysis.two_ray.fit import Fit
@@ -11,8 +9,8 @@ from sdrlab.analysis.two_ray.hypotheses import AS_SURVEYED
 from sdrlab.analysis.two_ray.noise import successive_scatter_db
 from sdrlab.analysis.two_ray.refraction import (
     Following,
+    can_follow,
     follow_refraction,
-    phase_per_inverse_k_rad,
     stretch_to_follow,
 )
 from sdrlab.analysis.two_ray.sample import Sample
@@ -25,8 +23,6 @@ from sdrlab.analysis.two_ray.verdict import (
     untestable,
 )
 
-_SHORTEST_TO_FOLLOW_S = 3 * 3600.0
-_LEAST_SENSITIVITY_RAD = 0.15  # for one standard error of 1 / k; fringes that move less than this cannot be followed
 _LEAST_SWING_RAD = 0.08
 _WORTH_FOLLOWING = 1.1  # the misfit, over the noise
 _MOST_LEFT_BY_MOVING_AIR = 0.55  # of the repeatable variance that a drift in level leaves
@@ -102,11 +98,10 @@ def conclude(diagnosis: Diagnosis, best: Explanation, whole: Sample, lacks_tide:
 
 def _worth_following(fit: Fit, diagnosis: Diagnosis, evidence: Evidence) -> bool:
     sample = diagnosis.sample
-    if not sample.is_fixed_link or sample.has_tracks or sample.span_s < _SHORTEST_TO_FOLLOW_S or evidence.lacks_tide:
+    if evidence.lacks_tide or not can_follow(fit.model, sample):
         return False
-    sensitivity_rad = np.abs(phase_per_inverse_k_rad(fit.model, sample)).mean() * fit.model.link.inverse_k_sigma
     misfit_db = sample.bands.variance(fit.misfit_db, views(sample)[0]) ** 0.5
-    return bool(sensitivity_rad > _LEAST_SENSITIVITY_RAD and misfit_db > _WORTH_FOLLOWING * evidence.noise_db)
+    return bool(misfit_db > _WORTH_FOLLOWING * evidence.noise_db)
 
 
 def _air_moves(air: Following, noise_db: float, fringes_shown: bool) -> bool:

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sdrlab.analysis.two_ray.air_follower import phase_per_inverse_k_rad
 from sdrlab.analysis.two_ray.diagnosis import Diagnosis, Explanation
 from sdrlab.analysis.two_ray.fit import Fit
 from sdrlab.analysis.two_ray.model import AdjustedTwoRay
-from sdrlab.analysis.two_ray.refraction import phase_per_inverse_k_rad
 from sdrlab.analysis.two_ray.rivals import COST_OF_A_NUMBER, Rival, rivals
 from sdrlab.analysis.two_ray.sample import Sample
 from sdrlab.analysis.two_ray.scores import significance

@@ -4,11 +4,12 @@ from dataclasses import field
 from typing import Any
 
 from sdrlab.analysis.logs.gain_steps import GainStep
+from sdrlab.analysis.two_ray.air import AirRecord
 from sdrlab.analysis.two_ray.evidence import Evidence
 from sdrlab.analysis.two_ray.fit import Fit
 from sdrlab.analysis.two_ray.intervals import Estimates
 from sdrlab.analysis.two_ray.model import AdjustedTwoRay
-from sdrlab.analysis.two_ray.refraction import Following
+from sdrlab.analysis.two_ray.refractometer import RefractionScore
 from sdrlab.analysis.two_ray.sample import Sample
 from sdrlab.analysis.two_ray.scores import Prediction, Score
 from sdrlab.analysis.two_ray.weather import WeatherInfluence
@@ -57,6 +58,8 @@ class Validation(Result):
     channels: list[ChannelResponse] = field(default_factory=list)
     budget: BudgetCheck | None = None
     weather: Named[WeatherInfluence] | None = None
+    air: AirRecord | None = optional()
+    """Where the model is supported, and the link is long enough to feel the air."""
     report: str | None = optional()
     warnings: list[str]
 
@@ -67,10 +70,9 @@ class Validation(Result):
     surveyed: AdjustedTwoRay = detail()
     has_gauge: bool = detail()
     fit: Fit = detail()
-    air: Following | None = detail()
-    """Present if the fringes move. `fit` and the scores are those of fixed air all the same."""
-    clock_jumps: bool = detail()
-    """If so, the last finding says where."""
+    """With fixed air."""
+    air_moves: bool = detail()
+    clock_jump: Finding | None = detail()
     silent_hz: list[float] = detail()
     """The channels that fell silent before the end."""
     gain_steps: list[GainStep] = detail()
@@ -91,7 +93,17 @@ class Validation(Result):
 
     @property
     def scores(self) -> dict[str, Score]:
-        return {name: self.models[name] for name in ("free_space", "log_distance", "two_ray")}
+        names = ("free_space", "log_distance", "two_ray", "two_ray_refraction")
+        return {name: self.models[name] for name in names if name in self.models}
+
+    @property
+    def refraction(self) -> RefractionScore | None:
+        return self.models.get("two_ray_refraction")
+
+    @property
+    def moving(self) -> RefractionScore | None:
+        """The fit that follows the air, if the air was found to move."""
+        return self.refraction if self.air_moves else None
 
     @property
     def predictions(self) -> dict[str, Prediction]:

@@ -18,6 +18,8 @@ from sdrlab.analysis.two_ray.evidence import holdout_error_db
 from sdrlab.analysis.two_ray.fit import Fit, refine
 from sdrlab.analysis.two_ray.intervals import estimate, in_moving_air, with_reflection
 from sdrlab.analysis.two_ray.model import AdjustedTwoRay
+from sdrlab.analysis.two_ray.refraction import can_follow
+from sdrlab.analysis.two_ray.refractometer import fit_refraction
 from sdrlab.analysis.two_ray.result import Validation
 from sdrlab.analysis.two_ray.sample import Sample
 from sdrlab.analysis.two_ray.scores import (
@@ -105,13 +107,19 @@ def validate(
     findings = list(data.findings)
     if steps:
         findings.append(gain_step_finding(steps, "Every model was fitted to the levels as they were before the first."))
-    findings += causes(found, diagnosis, fit, has_gauge=water is not None)
+    followed = None
+    if not found.evidence.lacks_tide and can_follow(fit.model, diagnosis.sample):
+        followed = fit_refraction(fit, explanation.hypothesis, whole, found.evidence.noise_db, found.air)
+    findings += causes(found, diagnosis, fit, followed, has_gauge=water is not None)
     if jump := clock_jump(found, diagnosis):
         findings = [*(each for each in findings if each.kind not in ("clock", "refraction", "misfit")), jump]
     if other_orders and found.judgement.verdict == "supported":
         notes.append(
             "other heights, a fringe order away, fit nearly as well; see alternatives. More channels would settle it."
         )
+    scores = {"free_space": plain, "log_distance": by_distance, "two_ray": two_ray}
+    if followed:
+        scores["two_ray_refraction"] = followed
     validation = Validation(
         verdict=found.judgement.verdict,
         reason=found.judgement.reason,
@@ -120,7 +128,7 @@ def validate(
         not_received=int(np.count_nonzero(~whole.readings.received)) + unfitted_losses,
         unit=data.unit,
         simulated=data.simulated,
-        models=Named(free_space=plain, log_distance=by_distance, two_ray=two_ray, **predictions, surveyed=as_surveyed),
+        models=Named(**scores, **predictions, surveyed=as_surveyed),
         evidence=found.evidence,
         warnings=notes,
         logged=data,
@@ -128,8 +136,8 @@ def validate(
         surveyed=surveyed,
         has_gauge=water is not None,
         fit=fit,
-        air=found.air,
-        clock_jumps=jump is not None,
+        air_moves=found.air is not None,
+        clock_jump=jump,
         silent_hz=list(silent_s),
         gain_steps=steps,
         fitted_dbm=np.subtract(whole.readings.rss_dbm, error_db, out=error_db),

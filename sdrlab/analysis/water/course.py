@@ -17,6 +17,8 @@ _DRY_SHARE_OF_ONE_TIDE = 0.24  # Part of a tide may spend 17 % there.
 _LEAST_RANGE_M = 0.5
 _NOTABLE_AIR_M = 0.1
 _WINDOW_S = 3 * TIDAL_DAY_S
+_SHORTEST_FOR_SPECIES_S = 1.9 * TIDAL_DAY_S  # in less, a half-daily tide that changes takes up any motion
+_AIR_OVER_SLOW = 1.1  # some of the air's motion is half-daily too
 _NON_TIDAL_M = 0.18  # Dover's surges exceed this in under one window of ten. With less, the air is blamed for more.
 _MOST_NON_TIDAL = 1 / 3  # of the whole motion; more lets a wandering path pass for water, less refuses bad air
 
@@ -60,19 +62,44 @@ def without_dry_spells(found: WaterLevel, link: Link) -> WaterLevel:
     return found.take(wet).with_finding(DryingFinding("drying", message, dries_m=bank_m))
 
 
-def non_tidal_m(time_s: Array, level_m: Array) -> float:
-    """The RMS of what a trend and the tide's species leave in three days: the median, so that one storm is ignored."""
+def _left_by_tides_m(time_s: Array, level_m: Array, *, with_slow: bool) -> list[float]:
+    """The RMS of what the half-daily tide and its overtides leave in each three days. `with_slow` adds a trend
+    and the daily tide to them.
+    """
     window = ((time_s - time_s[0]) / (np.ptp(time_s) + 1) * max(round(np.ptp(time_s) / _WINDOW_S), 1)).astype(int)
     left_m = []
     for rows in np.split(np.arange(len(time_s)), np.flatnonzero(np.diff(window)) + 1):
         days = (time_s[rows] - time_s[rows].mean()) / TIDAL_DAY_S
-        waves = [np.exp(2j * np.pi * species * days) for species in (0, 1, 2, 3, 4, 6, 8)]
+        waves = {species: np.exp(2j * np.pi * species * days) for species in (0, 1, 2, 3, 4, 6, 8)}
         # From neaps to springs, the half-daily tide and its overtides change within a window.
-        changing = [days * waves[index] for index in (0, 2, 4, 5)]
-        columns = np.transpose([*waves, *changing, days**2 * waves[2]])
-        design = np.c_[columns.real, columns.imag]
-        left_m.append(rms(level_m[rows] - design @ np.linalg.lstsq(design, level_m[rows], rcond=1e-6)[0]))
-    return float(np.median(left_m))
+        columns = [days**power * waves[species] for species in (2, 4, 6) for power in (0, 1)]
+        columns += [days**2 * waves[2], waves[8]]
+        columns += [waves[0], days * waves[0], waves[1], waves[3]] if with_slow else []
+        design = np.c_[np.real(columns).T, np.imag(columns).T]
+        swing_m = level_m[rows] - level_m.mean()
+        left_m.append(rms(swing_m - design @ np.linalg.lstsq(design, swing_m, rcond=1e-6)[0]))
+    return left_m
+
+
+def non_tidal_m(time_s: Array, level_m: Array) -> float:
+    """The RMS of what a trend and the tide's species leave in three days: the median, so that one storm is ignored."""
+    return float(np.median(_left_by_tides_m(time_s, level_m, with_slow=True)))
+
+
+def _with_unseen_air(found: WaterLevel, noise_m: float) -> WaterLevel:
+    """Air that follows the day or the weather passes for a daily tide or a surge, so only a bound can be given."""
+    if found.refraction_error_m < max(_NOTABLE_AIR_M, 2 * noise_m):
+        return found
+    doubt_m = found.refraction_error_m
+    if np.ptp(found.time_s) > _SHORTEST_FOR_SPECIES_S:
+        slow_m = rms(np.array(_left_by_tides_m(found.time_s, found.level_m, with_slow=False)))
+        doubt_m = min(_AIR_OVER_SLOW * slow_m, doubt_m)
+    note = (
+        "sigma_m holds only while the air is steady, and without a gauge that cannot be known: refraction that moves "
+        f"passes for a daily tide or a surge. Up to {doubt_m:.2f} m RMS of this level's motion may be the air's "
+        "(moving_air_m). A gauge (`tide`) would show it."
+    )
+    return replace(found, moving_air_m=doubt_m, warnings=[*found.warnings, note])
 
 
 def with_moving_air(found: WaterLevel) -> WaterLevel:
@@ -80,13 +107,7 @@ def with_moving_air(found: WaterLevel) -> WaterLevel:
     stray_m = non_tidal_m(found.time_s, found.level_m)
     noise_m = float(np.median(found.level_error_m))
     if not max(_NON_TIDAL_M, 2 * noise_m) < stray_m < 2 * found.refraction_error_m:
-        if found.refraction_error_m < max(_NOTABLE_AIR_M, 2 * noise_m):
-            return found
-        note = (
-            "sigma_m holds only while the air is steady. Refraction that follows the day passes for a tide, and may "
-            f"move the level by ±{found.refraction_error_m:.2f} m; a gauge (`tide`) would show it."
-        )
-        return replace(found, warnings=[*found.warnings, note])
+        return _with_unseen_air(found, noise_m)
     # The air's daily cycle passes for a tide, so that more moves than is seen.
     widen_m = max(2 * stray_m, found.refraction_error_m)
     if found.period_m and widen_m > found.period_m / 4 and stray_m > _MOST_NON_TIDAL * found.level_m.std():

@@ -1,9 +1,16 @@
 """A validation as sentences and table cells, the same in the terminal and on the page."""
 
+import numpy as np
+
 from sdrlab.analysis.two_ray.result import Validation
 from sdrlab.report.sections import Rows, number
 
-_MODELS = {"free_space": "Free space", "log_distance": "Log-distance", "two_ray": "Two-ray"}
+_MODELS = {
+    "free_space": "Free space",
+    "log_distance": "Log-distance",
+    "two_ray": "Two-ray",
+    "two_ray_refraction": "Two-ray, air followed",
+}
 _PARAMETERS = {
     "tx_height_m": ("Transmitter's height above the datum", "m", 2),
     "rx_height_m": ("Receiver's height above the datum", "m", 2),
@@ -64,6 +71,30 @@ def inseparable_sentence(validation: Validation) -> str:
     }
     found = [phrases[names[0]] for names in validation.estimates.inseparable]
     return f"The data cannot separate {'; nor '.join(found)}." if found else ""
+
+
+def air_sentences(validation: Validation) -> str:
+    air, score = validation.air, validation.refraction
+    if not (air and score):
+        return ""
+    low, high = (f"{k_factor:.2f}" if k_factor < 10 else "over 10" for k_factor in score.k_factors)
+    found = [
+        f"Following the air is tested on {score.held_out} left out, and not on days.",
+        f"The k-factor ran from {low} to {high}." if air.moves else "The air was steady, as far as the link shows.",
+    ]
+    if score.inverse_k_error is None:
+        found.append("With the survey in doubt, only its changes mean anything, and no duct is given.")
+    elif np.isfinite(air.duct_m).mean() > 0.5:
+        low_m, high_m = np.nanquantile(air.duct_m, [0.05, 0.95])
+        doubt = f", all ±{air.duct_error_m:.1f} m by the survey's error" if air.duct_error_m else ""
+        found.append(f"An evaporation duct of {low_m:.1f} to {high_m:.1f} m would do the same{doubt}.")
+    if both := air.against_weather:
+        agree = f", with a correlation of {both.correlation:.2f}" if both.correlation is not None else ""
+        found.append(
+            f"Over {both.hours} hours the link gives a duct of {both.link_m:.1f} m and the weather "
+            f"{both.weather_m:.1f} m; they differ by {both.scatter_m:.1f} m RMS about that{agree}."
+        )
+    return " ".join(found)
 
 
 def check_tables(validation: Validation) -> list[Rows]:

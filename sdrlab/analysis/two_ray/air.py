@@ -1,0 +1,116 @@
+"""The air that a link shows hour by hour, beside the evaporation duct that the weather implies."""
+
+import numpy as np
+
+from sdrlab.analysis.two_ray.refractometer import RefractionScore, as_k_factor
+from sdrlab.analysis.two_ray.sample import Sample
+from sdrlab.arrays import Array
+from sdrlab.data.results import Result, detail, optional, result
+from sdrlab.formats.weather import Weather
+from sdrlab.predict.ducts.weather import weather_duct_m
+from sdrlab.propagation.ducts import duct_for_k_factor
+from sdrlab.units import format_time
+
+_HOUR_S = 3600.0
+_MOST_HOURS = 2500
+_LONGEST_WEATHER_GAP_S = 6.5 * _HOUR_S
+_FEWEST_SHARED_HOURS = 6
+
+
+@result
+class AirHour(Result):
+    time: str
+    k_factor: float
+    duct_m: float | None
+    """None where no evaporation duct would bend the rays so."""
+    weather_duct_m: float | None = optional()
+
+
+@result
+class DuctComparison(Result):
+    """The link's duct height against the weather's, over the hours that have both."""
+
+    hours: int
+    link_m: float
+    weather_m: float
+    """With `link_m`, the mean."""
+    scatter_m: float
+    """Of the difference, about its mean."""
+    correlation: float | None
+
+
+@result
+class AirRecord(Result):
+    moves: bool
+    """Whether following it predicts clearly better than fixed air does."""
+    duct_error_m: float | None
+    """The standard error that the survey gives to every duct height alike."""
+    against_weather: DuctComparison | None = optional()
+    hours: list[AirHour]
+
+    time_s: Array = detail()
+    duct_m: Array = detail()
+    weather_duct_m: Array = detail()
+
+
+def describe_air(score: RefractionScore, sample: Sample, moves: bool, weather: Weather | None) -> AirRecord:
+    """Without the survey's heights there is no telling the air's mean, and so no duct is given."""
+    step_s = _HOUR_S * np.ceil(len(np.unique(score.time_s // _HOUR_S)) / _MOST_HOURS)
+    time_s = np.unique(np.round(score.time_s / step_s)) * step_s
+    inverse_k = np.interp(time_s, score.time_s, score.inverse_k)
+    duct_m, error_m = np.full(len(time_s), np.nan), None
+    if score.inverse_k_error is not None and score.fit.model.link.over_water:
+        middle = min(float(np.median(inverse_k)), 0.7)
+        ducts_m = _ducts_m(np.r_[inverse_k, middle, middle + 0.02], score, sample)
+        duct_m, per_inverse_k_m = ducts_m[:-2], (ducts_m[-2] - ducts_m[-1]) / 0.02
+        error_m = _known(abs(per_inverse_k_m) * score.inverse_k_error)
+    by_weather_m = _weather_at(weather, time_s)
+    return AirRecord(
+        moves=moves,
+        duct_error_m=error_m,
+        against_weather=_compared(duct_m, by_weather_m),
+        hours=[
+            AirHour(time=format_time(at_s), k_factor=k_factor, duct_m=_known(own_m), weather_duct_m=_known(other_m))
+            for at_s, k_factor, own_m, other_m in np.c_[time_s, as_k_factor(inverse_k), duct_m, by_weather_m].tolist()
+        ],
+        time_s=time_s,
+        duct_m=duct_m,
+        weather_duct_m=by_weather_m,
+    )
+
+
+def _known(value: float) -> float | None:
+    return float(value) if np.isfinite(value) else None
+
+
+def _ducts_m(inverse_k: Array, score: RefractionScore, sample: Sample) -> Array:
+    readings = sample.thinned(2000).readings
+    assert readings.distance_m is not None
+    tx_m, rx_m = (float(height_m.mean()) for height_m in score.fit.model.above_water_m(readings))
+    distance_m, frequency_hz = float(readings.distance_m[0]), float(np.median(sample.channels_hz))
+    return duct_for_k_factor(as_k_factor(inverse_k), distance_m, tx_m, rx_m, frequency_hz)
+
+
+def _weather_at(weather: Weather | None, time_s: Array) -> Array:
+    """The weather's duct height, and NaN outside its record and in its gaps."""
+    duct_m = None if weather is None else weather_duct_m(weather)
+    if weather is None or duct_m is None or not (known := np.isfinite(duct_m)).any():
+        return np.full(len(time_s), np.nan)
+    known_s = np.r_[-np.inf, weather.time_s[known], np.inf]
+    gap_s = known_s[np.searchsorted(known_s, time_s)] - known_s[np.searchsorted(known_s, time_s, "right") - 1]
+    return np.where(gap_s <= _LONGEST_WEATHER_GAP_S, np.interp(time_s, weather.time_s[known], duct_m[known]), np.nan)
+
+
+def _compared(link_m: Array, weather_m: Array) -> DuctComparison | None:
+    both = np.isfinite(link_m + weather_m)
+    if np.count_nonzero(both) < _FEWEST_SHARED_HOURS:
+        return None
+    link_m, weather_m = link_m[both], weather_m[both]
+    varies = min(link_m.std(), weather_m.std()) > 0.01
+    return DuctComparison(
+        hours=len(link_m),
+        link_m=float(link_m.mean()),
+        weather_m=float(weather_m.mean()),
+        scatter_m=float(np.std(link_m - weather_m)),
+        correlation=float(np.corrcoef(link_m, weather_m)[0, 1]) if varies else None,
+    )
