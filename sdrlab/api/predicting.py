@@ -118,7 +118,8 @@ def plan(
     """Predict a link's budget, clearance, diffraction, Longley-Rice loss, outage and tidal fades.
 
     Diffraction is ITU-R P.526's delta-Bullington, Longley-Rice is NTIA's ITM 1.2.2, and the outage is by
-    Barnett-Vigants and by ITU-R P.530. `docs/planning.md` gives their ranges.
+    Barnett-Vigants and by ITU-R P.530. The margin counts gases (P.676) and troposcatter (P.617), and the outage rain
+    (P.838). Over water, a parabolic equation tries evaporation ducts. `docs/planning.md` gives their ranges.
 
     Parameters
     ----------

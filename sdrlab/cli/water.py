@@ -29,7 +29,7 @@ def _text(found: "WaterLevel") -> Iterator[str]:
         )
         yield (
             f"The survey may shift all levels by ±{found.survey_error_m:.2f} m, and each of {found.sweeps} sweeps "
-            f"has ±{found.sigma_m:.3f} m of its own."
+            f"has ±{found.sigma_m:.3f} m of its own{', if the air was steady' if found.moving_air_m else ''}."
         )
     if gauge := found.gauge:
         yield (

@@ -11,11 +11,12 @@ from sdrlab.data.link_sections import Criterion
 from sdrlab.errors import InputError
 from sdrlab.formats.positions import bearing_deg
 from sdrlab.predict.absorption import gas_warnings, rain_at_stake
+from sdrlab.predict.ducts.sweep import DuctPlan, plan_ducts
 from sdrlab.predict.plan_budget import Budgets
 from sdrlab.predict.plan_outage import Outages
 from sdrlab.predict.plan_results import Plan, PlannedChannel, PlannedClearance, PlannedEnd, PlannedReflection
 from sdrlab.predict.terrain.survey import Survey
-from sdrlab.predict.tidal.fades import ChannelBudget, plan_tides
+from sdrlab.predict.tidal.fades import ChannelBudget, TidalPlan, plan_tides, sinusoidal_tide
 from sdrlab.propagation.antennas import dish_gain_dbi
 from sdrlab.propagation.terrain import Hop, Masts
 from sdrlab.propagation.validity import once_for_each_limit
@@ -62,6 +63,10 @@ def make_plan(survey: Survey, tide_m: Array | None, availability: float) -> Plan
         notes += tides.warnings
     elif tide_m is not None:
         notes.append("no reflection off the water reaches the receiver, so the tide makes no nulls.")
+    if ducts := _ducts(survey, channels, tide_m, tides, availability):
+        gains_db = ducts.parabolic_gain_db
+        channels = [replace(each, parabolic_gain_db=db) for each, db in zip(channels, gains_db, strict=True)]
+        notes += ducts.warnings
     rows = [row for channel in channels for row in channel.clearance]
     tx_rad, rx_rad = hop.horizon_angles_rad()
     return Plan(
@@ -78,6 +83,7 @@ def make_plan(survey: Survey, tide_m: Array | None, availability: float) -> Plan
         uncertainty_db=link.budget_error_db,
         channels=channels,
         tides=tides,
+        ducts=ducts,
         warnings=once_for_each_limit(notes),
         availability=availability,
         survey=survey,
@@ -160,6 +166,18 @@ def _tidal(budgets: Budgets, channel: PlannedChannel) -> ChannelBudget:
         closes=channel.fade_margin_db is None or channel.fade_margin_db >= 0,
         rain=channel.rain.path if channel.rain else None,
     )
+
+
+def _ducts(
+    survey: Survey, channels: list[PlannedChannel], tide_m: Array | None, tides: TidalPlan | None, availability: float
+) -> DuctPlan | None:
+    link, margins_db = survey.link, None
+    if link.has_budget and link.rx.threshold_dbm is not None:
+        free_dbm = link.free_space_dbm(link.require_distance(), np.array(link.frequencies_hz))
+        margins_db = free_dbm - [channel.gas_db for channel in channels] - link.rx.threshold_dbm
+    if tide_m is None and tides:
+        tide_m = sinusoidal_tide(tides.low_m, tides.high_m)
+    return plan_ducts(survey, tide_m, availability, margins_db)
 
 
 def _clearance(hop: Hop, criterion: Criterion, frequency_hz: float) -> PlannedClearance:

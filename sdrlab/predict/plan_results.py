@@ -2,6 +2,7 @@
 
 from sdrlab.data.link_sections import Criterion
 from sdrlab.data.results import Result, detail, result
+from sdrlab.predict.ducts.sweep import DuctPlan
 from sdrlab.predict.terrain.models import DeltaBullington, LongleyRice
 from sdrlab.predict.terrain.survey import Survey
 from sdrlab.predict.tidal.fades import TidalPlan
@@ -110,6 +111,8 @@ class PlannedChannel(Result):
     clearance: list[PlannedClearance]
     outage: MultipathOutage | None = None
     two_ray: PlannedReflection | None = None
+    parabolic_gain_db: float | None = None
+    """Over free space, in the air of `[atmosphere]`, with the water at `surface_m`."""
 
 
 @result
@@ -128,6 +131,7 @@ class Plan(Result):
     uncertainty_db: float
     channels: list[PlannedChannel]
     tides: TidalPlan | None
+    ducts: DuctPlan | None
     warnings: list[str]
     availability: float = detail()
     survey: Survey = detail()

@@ -10,6 +10,7 @@ from sdrlab.arrays import Array, Numbers, to_db
 from sdrlab.units import wavelength_m
 
 _LOWEST_FIELD = 1e-3  # patterns give 0 where they were not measured
+_SIDELOBE_POWER = 0.01
 
 
 def dish_gain_dbi(diameter_m: float, frequency_hz: Numbers, efficiency: float) -> Array:
@@ -34,6 +35,11 @@ def beamwidth_deg(gain_dbi: float, efficiency: float) -> float:
 def beam_power(off_axis: Numbers, beamwidth: Numbers) -> Array:
     """A Gaussian main lobe, 1 on its axis and a half at half the beamwidth."""
     return np.asarray(2 ** (-4 * (off_axis / beamwidth) ** 2))
+
+
+def lobed_power(off_axis: Numbers, beamwidth: Numbers) -> Array:
+    """That lobe, with sidelobes 20 dB down in every other direction."""
+    return np.asarray(np.maximum(beam_power(off_axis, beamwidth), _SIDELOBE_POWER))
 
 
 @dataclass(frozen=True)

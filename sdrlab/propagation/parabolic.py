@@ -12,7 +12,7 @@ import numpy as np
 
 from sdrlab.arrays import Array, Numbers, to_db
 from sdrlab.errors import InputError
-from sdrlab.propagation.antennas import beam_power
+from sdrlab.propagation.antennas import lobed_power
 from sdrlab.propagation.reflection import SURFACES, Polarization, Surface, fresnel_coefficient, roughness_factor
 from sdrlab.propagation.refractivity import EvaporationDuct, Refractivity, refracted_slope
 from sdrlab.propagation.split_step import choose_grid, half_screen, highest_ray_m, march
@@ -31,7 +31,6 @@ _STANDARD_AIR = EvaporationDuct()
 _BAND_RATIO = 1.15
 _DISTANCE_RATIO = 2.0
 _HEIGHT_POINTS, _RANGE_POINTS = 8, 6  # of the polynomials between the grid's points
-_SIDELOBE_POWER = 0.01  # of the main beam's, as in the two-ray model
 _STEP_WORK = 800  # what a step costs besides its heights
 _MOST_CELLS = 2e7  # of a table, at 16 bytes each
 _CELLS_AT_ONCE = 2e6
@@ -234,9 +233,7 @@ class _Table:
             beams_deg = model.beams_deg(frequency_hz)[:: 1 if self._from_tx else -1]
             for beam_deg, share in zip(beams_deg, (1 - near, near), strict=True):
                 if beam_deg:
-                    coefficient = coefficient * np.sqrt(
-                        np.maximum(beam_power(np.degrees(2 * plain_rad * share), beam_deg), _SIDELOBE_POWER)
-                    )
+                    coefficient = coefficient * np.sqrt(lobed_power(np.degrees(2 * plain_rad * share), beam_deg))
         return grazing_rad, coefficient
 
 

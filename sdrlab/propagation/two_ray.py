@@ -7,14 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sdrlab.arrays import Array, Numbers, to_db
-from sdrlab.propagation.antennas import beam_power
+from sdrlab.propagation.antennas import lobed_power
 from sdrlab.propagation.far_source import far_bounce
 from sdrlab.propagation.geometry import STANDARD_K_FACTOR, Bounce, bounce
 from sdrlab.propagation.low_clearance import LowClearance, low_clearance
 from sdrlab.propagation.reflection import SURFACES, Polarization, Surface, fresnel_coefficient, roughness_factor
 from sdrlab.units import SPEED_OF_LIGHT_M_PER_S
-
-_SIDELOBE_POWER = 0.01  # of the main beam's; a Gaussian beam alone would let nothing in from the side
 
 Beam = Callable[[Numbers], Numbers | None]
 """An antenna's half-power beamwidth in degrees at a frequency, or None if it is too wide to matter."""
@@ -91,7 +89,7 @@ class TwoRay:
         for beam, sign in zip(self.beams or (), (-1, 1), strict=False):
             if (width_deg := beam(frequency_hz)) is not None:
                 off_axis_deg = np.degrees(ray.grazing_rad + sign * np.arctan(ray.fall))
-                power = power * np.maximum(beam_power(off_axis_deg, width_deg), _SIDELOBE_POWER)
+                power = power * lobed_power(off_axis_deg, width_deg)
         return np.sqrt(power)
 
     def echo(self, distance_m: Numbers, frequency_hz: Numbers, tide_m: Numbers = 0.0) -> Echo:

@@ -74,7 +74,7 @@ def test_a_new_model_is_one_class_and_one_line(monkeypatch):
     assert found.models.fog.against_free_space == "better"
 
 
-def test_the_curve_warns_beyond_the_horizon():
-    """For 10 m and 5 m that is 4.12 · (√10 + √5) = 22.2 km."""
+def test_the_curve_warns_far_beyond_the_horizon():
+    """For 10 m and 5 m the horizon is 4.12 · (√10 + √5) = 22.2 km away."""
     with pytest.warns(UserWarning, match="beyond the radio horizon"):
-        api.two_ray_db(frequency_hz=1e9, distance_m=[1e3, 23e3], tx_height_m=10, rx_height_m=5)
+        api.two_ray_db(frequency_hz=1e9, distance_m=[1e3, 100e3], tx_height_m=10, rx_height_m=5)

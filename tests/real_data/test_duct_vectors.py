@@ -28,6 +28,14 @@ def test_every_row(vectors):
         assert found_db == pytest.approx(rows.pe_gain_db.to_numpy(), abs=0.25)
 
 
+def test_two_rays_hand_over_to_diffraction(vectors):
+    rows = vectors.query("duct_m == 0")
+    path = {"frequency_hz": rows.frequency_hz, "distance_m": rows.distance_m, "tide_m": rows.tide_m}
+    with pytest.warns(UserWarning, match="beyond the radio horizon"):
+        found_db = api.two_ray_db(**path, tx_height_m=rows.tx_m, rx_height_m=rows.rx_m)
+    assert found_db == pytest.approx(rows.pe_gain_db.to_numpy(), abs=0.3)
+
+
 def test_the_simulated_rays_follow_the_tide(vectors):
     model = make_model("parabolic", Link(**ORNSAY, atmosphere={"duct_m": 10}))
     for row in vectors.query("link == 'ornsay' and duct_m == 10").itertuples():

@@ -19,6 +19,7 @@ from sdrlab.data.readings import Readings
 from sdrlab.data.results import Result, detail, result
 from sdrlab.data.water import Water
 from sdrlab.errors import InputError
+from sdrlab.predict.absorption import gas_loss_db
 from sdrlab.units import format_hz, format_time
 
 _MOST_SPANNED = 0.6  # of the time; beyond it, the times are of little use
@@ -61,9 +62,10 @@ def forecast(
 ) -> Forecast:
     """By the model fitted to `data`, or else by the survey. It starts where the data ends, or the tide's record."""
     link.require_heights("tx", "rx")
-    link.require_distance()
+    distance_m = link.require_distance()
     model, last_s, unit = AdjustedTwoRay(link, water), water.tide.time_s[-1], "dBm"
-    offsets_db = dict.fromkeys(link.frequencies_hz, (0.0, 0.0))
+    gases_db = {hz: float(gas_loss_db(link, distance_m, hz)) for hz in link.frequencies_hz}
+    offsets_db = {hz: (-gas_db, -gas_db) for hz, gas_db in gases_db.items()}
     findings: list[Finding] = []
     notes: list[str] = []
     doubts = doubts_of_survey(link, water.tide.mean_m)

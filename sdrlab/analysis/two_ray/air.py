@@ -7,7 +7,7 @@ from sdrlab.analysis.two_ray.sample import Sample
 from sdrlab.arrays import Array
 from sdrlab.data.results import Result, detail, optional, result
 from sdrlab.formats.weather import Weather
-from sdrlab.predict.ducts.weather import weather_duct_m
+from sdrlab.predict.ducts.weather import weather_duct_m, weather_duct_notes
 from sdrlab.propagation.ducts import duct_for_k_factor
 from sdrlab.units import format_time
 
@@ -51,6 +51,7 @@ class AirRecord(Result):
     time_s: Array = detail()
     duct_m: Array = detail()
     weather_duct_m: Array = detail()
+    warnings: list[str] = detail()
 
 
 def describe_air(score: RefractionScore, sample: Sample, moves: bool, weather: Weather | None) -> AirRecord:
@@ -64,7 +65,11 @@ def describe_air(score: RefractionScore, sample: Sample, moves: bool, weather: W
         ducts_m = _ducts_m(np.r_[inverse_k, middle, middle + 0.02], score, sample)
         duct_m, per_inverse_k_m = ducts_m[:-2], (ducts_m[-2] - ducts_m[-1]) / 0.02
         error_m = _known(abs(per_inverse_k_m) * score.inverse_k_error)
-    by_weather_m = _weather_at(weather, time_s)
+    by_weather_m, notes = np.full(len(time_s), np.nan), []
+    if weather and (as_logged_m := weather_duct_m(weather)) is not None:
+        by_weather_m, notes = _at(time_s, weather.time_s, as_logged_m), weather_duct_notes(weather, as_logged_m)
+    elif weather and (weather.wind_m_per_s is not None or weather.sea_temperature_c is not None):
+        notes = ["the weather gives no duct height, which needs the wind and both the air's and the sea's temperature."]
     return AirRecord(
         moves=moves,
         duct_error_m=error_m,
@@ -76,6 +81,7 @@ def describe_air(score: RefractionScore, sample: Sample, moves: bool, weather: W
         time_s=time_s,
         duct_m=duct_m,
         weather_duct_m=by_weather_m,
+        warnings=notes,
     )
 
 
@@ -91,14 +97,13 @@ def _ducts_m(inverse_k: Array, score: RefractionScore, sample: Sample) -> Array:
     return duct_for_k_factor(as_k_factor(inverse_k), distance_m, tx_m, rx_m, frequency_hz)
 
 
-def _weather_at(weather: Weather | None, time_s: Array) -> Array:
-    """The weather's duct height, and NaN outside its record and in its gaps."""
-    duct_m = None if weather is None else weather_duct_m(weather)
-    if weather is None or duct_m is None or not (known := np.isfinite(duct_m)).any():
+def _at(time_s: Array, weather_s: Array, duct_m: Array) -> Array:
+    """The weather's duct height at these times, and NaN outside its record and in its gaps."""
+    if not (known := np.isfinite(duct_m)).any():
         return np.full(len(time_s), np.nan)
-    known_s = np.r_[-np.inf, weather.time_s[known], np.inf]
+    known_s = np.r_[-np.inf, weather_s[known], np.inf]
     gap_s = known_s[np.searchsorted(known_s, time_s)] - known_s[np.searchsorted(known_s, time_s, "right") - 1]
-    return np.where(gap_s <= _LONGEST_WEATHER_GAP_S, np.interp(time_s, weather.time_s[known], duct_m[known]), np.nan)
+    return np.where(gap_s <= _LONGEST_WEATHER_GAP_S, np.interp(time_s, weather_s[known], duct_m[known]), np.nan)
 
 
 def _compared(link_m: Array, weather_m: Array) -> DuctComparison | None:

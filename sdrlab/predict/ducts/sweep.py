@@ -12,6 +12,7 @@ from sdrlab.predict.ducts.air import land_in_the_way
 from sdrlab.predict.ducts.model import ParabolicModel
 from sdrlab.predict.terrain.survey import Survey
 from sdrlab.predict.tidal.diversity import ChannelSet, smallest_set
+from sdrlab.predict.tidal.fades import USUAL_MARGIN_DB
 from sdrlab.propagation.parabolic import FLOOR_DB, STEEPEST_DEG, Parabolic, holds
 from sdrlab.propagation.refractivity import EvaporationDuct, refracted_slope
 from sdrlab.units import format_hz, wavelength_m
@@ -24,7 +25,6 @@ _LISTED_EVERY_M = 5.0
 _MOST_WORK = 5e7  # grid points, of which a second does about ten million
 _WORK_BY_STEP_M = {1.0: 3e6, 2.5: 1.2e7, 5.0: _MOST_WORK}  # the ducts are tried more finely where that is quick
 _READING_WORK = 8  # what one channel at one level costs, in grid points
-_USUAL_MARGIN_DB = 6.0
 _LEVEL_STEP_RAD, _LEAST_LEVELS, _MOST_LEVELS = 0.03, 41, 1001
 _TIMES = 4001
 
@@ -185,7 +185,7 @@ def _sweep(
 ) -> DuctSweep:
     """`gains_db` is [duct, channel, level], with one more level at the end, which is `surface_m`."""
     gain_db, still_db = gains_db[:, :, :-1], gains_db[:, :, -1]
-    spare_db = np.full(len(channels_hz), _USUAL_MARGIN_DB) if margins_db is None else margins_db
+    spare_db = np.full(len(channels_hz), USUAL_MARGIN_DB) if margins_db is None else margins_db
     times_m = np.quantile(tide_m, np.linspace(0, 1, _TIMES))
     nearest = np.interp(times_m, levels_m, np.arange(len(levels_m))).round().astype(int)
     up = (gain_db + spare_db[:, None] >= 0)[:, :, nearest]

@@ -53,7 +53,8 @@ def duct_sentence(ducts: DuctPlan) -> str | None:
     if chosen.met:
         return text + (f"; with {_channels(chosen)} the link holds under each." if len(sweep.channels_hz) > 1 else ".")
     hopping = ", even on the best channel" * (len(sweep.channels_hz) > 1)
-    return text + f"; in the worst of these airs the link is up for {_share(chosen)} of the time{hopping}."
+    state = f"up for {_share(chosen)} of the time" if chosen.availability else "down"
+    return text + f"; in the worst of these airs the link is {state}{hopping}."
 
 
 def _choice_rows(sweep: DuctSweep) -> Rows:

@@ -5,6 +5,7 @@ import math
 from sdrlab.predict.plan_results import Plan, PlannedChannel
 from sdrlab.predict.tidal.fades import USUAL_MARGIN_DB, TidalPlan
 from sdrlab.propagation.rain import RAIN_PERCENTS
+from sdrlab.report.plan.duct_wording import duct_sentence
 from sdrlab.report.sections import figure
 from sdrlab.units import format_hz
 
@@ -160,6 +161,25 @@ def _tides(plan: Plan, tides: TidalPlan) -> str:
     return f"{when} {depth}. {_tidal_advice(plan, tides)}"
 
 
+def _ducts(plan: Plan) -> list[str]:
+    """The link file's own air, and then the usual ducts. Neither counts troposcatter."""
+    if not plan.ducts:
+        return []
+    link, found = plan.survey.link, []
+    solved = [(each.parabolic_gain_db, each) for each in plan.channels if each.parabolic_gain_db is not None]
+    if solved and link.atmosphere.describes_layers:
+        gain_db, channel = min(solved, key=lambda pair: pair[0] - pair[1].free_space_db)
+        air = "air" if plan.ducts.duct_m is None else f"duct of {plan.ducts.duct_m:.1f} m"
+        text = f"In the link file's {air}, {format_hz(channel.frequency_hz)} is {gain_db:+.1f} dB over free space"
+        if link.has_budget and link.rx.threshold_dbm is not None:
+            power_dbm = float(link.free_space_dbm(plan.distance_m, channel.frequency_hz)) - channel.gas_db + gain_db
+            text += f", which leaves a margin of {power_dbm - link.rx.threshold_dbm:.1f} dB"
+        found.append(f"{text}. The figures above are without it.")
+    if all(channel.mode != "troposcatter" for channel in plan.channels):
+        found += filter(None, [duct_sentence(plan.ducts)])
+    return found
+
+
 def headline(plan: Plan) -> list[str]:
     """The clearance, the margin, and then each thing that takes from the margin."""
     found = [_clearance(plan)]
@@ -168,6 +188,7 @@ def headline(plan: Plan) -> list[str]:
         found += [_margin(plan, channels), *_scatter(plan, min(channels, key=_margin_db)), *_surface(plan, channels)]
     if plan.tides:
         found.append(_tides(plan, plan.tides))
+    found += _ducts(plan)
     if up := [channel for channel in channels if _margin_db(channel) >= 0]:
         advised = [each for each in up if plan.tides and each.frequency_hz in plan.tides.recommendation.channels_hz]
         found += _weather(plan, max(advised or up, key=_weather_outage))

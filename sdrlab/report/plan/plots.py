@@ -7,6 +7,7 @@ from sdrlab.predict.tidal.fades import TidalPlan
 from sdrlab.propagation.geometry import bulge_m
 from sdrlab.propagation.terrain import fresnel_radius_m
 from sdrlab.report.figures import ALARM, INK, MUTED, SERIES, Plot, finish, legend_above, new_figure
+from sdrlab.report.plan.duct_plots import duct_plots
 from sdrlab.units import format_hz
 
 _LAND, _TREES = "#cdbb9b", "#2e7d32"
@@ -116,4 +117,4 @@ def tidal_fades(tides: TidalPlan, dries_m: float | None = None) -> Plot:
 
 def plan_plots(plan: Plan) -> list[Plot]:
     tidal = [tidal_fades(plan.tides, plan.survey.link.dries_m)] if plan.tides else []
-    return [path_profile(plan), *tidal, loss_along_path(plan)]
+    return [path_profile(plan), *tidal, *(duct_plots(plan.ducts) if plan.ducts else []), loss_along_path(plan)]

@@ -5,6 +5,7 @@ import math
 from sdrlab.predict.plan_results import Plan, PlannedChannel
 from sdrlab.predict.tidal.fades import TidalPlan
 from sdrlab.report.hopping.wording import diversity_rows
+from sdrlab.report.plan.duct_wording import duct_section
 from sdrlab.report.plan.headline import headline, rain_share
 from sdrlab.report.sections import Page, Rows, Section, figure, number
 from sdrlab.units import format_hz
@@ -190,6 +191,7 @@ def plan_page(plan: Plan) -> Page:
         _rain(channels, plan.availability),
         _reflection(channels),
         *([_tides(plan.tides)] if plan.tides else []),
+        *([duct_section(plan.ducts)] if plan.ducts else []),
     ]
     return Page(
         title=plan.name,

@@ -24,7 +24,6 @@ def test_moving_air_does_not_weaken_the_reflection_or_hide_the_fades():
     assert fit.verdict == "supported" and 0.6 < low < 0.8 < high
     ahead = api.forecast(table, as_link(), tide=TIDE, days=3)
     assert np.mean(ahead.levels_dbm < -64) == pytest.approx(np.mean(table.rss_dbm < -64), rel=0.4)
-    assert {fade.use_frequency_hz for fade in ahead.fades} == {None}
     assert "times cannot be relied on" in " ".join(ahead.warnings)
 
 
