@@ -50,6 +50,10 @@ class Readings:
     simulated: bool = False
     runs: list[RunSpan] = field(default_factory=list)
     """Of a campaign. A table has none."""
+    excluded: list[tuple[float, float]] = field(default_factory=list)
+    """The start and end of each period that the user has excluded. Its readings are gone, and are not missing rows."""
+    sent: list[Any] = field(default_factory=list)
+    """What the transmitter's own record says that it sent, from `analysis.logs.sent.sent_periods`."""
     warnings: list[str] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
     paused_s: float = 0.0
