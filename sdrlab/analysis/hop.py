@@ -45,13 +45,15 @@ def compare_strategies(
     water: Water | None = None,
     probe_budget: float = DEFAULT_PROBE_BUDGET,
     availability: float = DEFAULT_AVAILABILITY,
+    *,
+    count_outages: bool = False,
 ) -> Hopping:
     if readings.elevation_deg is not None and readings.track is not None and readings.track.max() > 0:
         raise InputError(
             f"{readings.source} follows far transmitters along several tracks, and hopping is replayed on the channels "
             "of one link. Keep the rows of one transmitter, and remove the column track."
         )
-    readings = screen(readings, link)
+    readings = screen(readings, link, count_outages=count_outages)
     ways = readings.directions
     if readings.direction is not None and len(ways) > 1:
         readings = readings.take(readings.direction == 0)
@@ -92,6 +94,7 @@ def compare_strategies(
         channels_hz=table.channels_hz.tolist(),
         unit=readings.unit,
         simulated=readings.simulated,
+        left_out_s=readings.paused_s,
         strategies=strategies,
         channel_availability=measured.channel_availability(table.channels_hz),
         deepest_fade=measured.deepest_fade(

@@ -153,6 +153,8 @@ class Hopping(Result):
     channels_hz: list[float]
     unit: str
     simulated: bool
+    left_out_s: float
+    """The time of the `outage` findings, unless that was counted."""
     strategies: Named[MeasuredStrategy]
     channel_availability: list[ChannelAvailability]
     deepest_fade: DeepestFade

@@ -101,6 +101,7 @@ def hop(
     tide_scale: float = 1.0,
     probe_budget: float = DEFAULT_PROBE_BUDGET,
     availability: float = DEFAULT_AVAILABILITY,
+    count_outages: bool = False,
     columns: Mapping[str, str] | None = None,
     units: Mapping[str, str] | None = None,
     timezone: str | None = None,
@@ -122,6 +123,8 @@ def hop(
         Looks at another channel that a strategy may take, for each sweep.
     availability
         The share of the time, from 0 to 1, that the recommended channels should reach.
+    count_outages
+        Count the times when every channel vanished at once against the link. They are otherwise left out.
     columns, units, timezone, day_first
         As for `validate`.
 
@@ -145,6 +148,7 @@ def hop(
         inputs.water(tide, tide_lag_s, tide_scale),
         as_number("probe_budget", probe_budget, 0),
         as_number("availability", availability, 0, 1),
+        count_outages=bool(count_outages),
     )
     return replace(found, warnings=inputs.warnings + found.warnings)
 

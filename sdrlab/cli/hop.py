@@ -20,6 +20,9 @@ def hop(
     tide_scale: opt.TideScale = 1.0,
     probe_budget: opt.ProbeBudget = 0.01,
     availability: Annotated[float, typer.Option(min=0, max=1, help="The target for the recommended channels.")] = 0.999,
+    count_outages: Annotated[
+        bool, typer.Option("--count-outages", help="Count times when every channel vanished against the link.")
+    ] = False,
     column: opt.Columns = None,
     unit: opt.Units = None,
     timezone: opt.Timezone = None,
@@ -42,6 +45,7 @@ def hop(
         tide_scale=tide_scale,
         probe_budget=probe_budget,
         availability=availability,
+        count_outages=count_outages,
         **table_options(column, unit, timezone, day_first),
     )
     output.finish(as_json, found, hopping_text(found))

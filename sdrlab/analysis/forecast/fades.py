@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from sdrlab.analysis.logs.spans import runs_of
 from sdrlab.arrays import Array
 from sdrlab.data.results import Result, result
 from sdrlab.units import format_time
@@ -44,22 +45,18 @@ def likely_spans(chances: Array) -> Array:
     fewest, most = np.searchsorted(held, np.multiply(_HELD, held[-1]))
     spanned = np.asarray(chances >= ordered[int(np.clip(_LONGEST_SPANS * held[-1], fewest, most))])
     for flags, chance in zip(spanned, chances, strict=True):
-        for first, last in _runs(flags):
+        for first, last in runs_of(flags):
             flags[first:last] = chance[first:last].max() >= _LEAST_CHANCE
     return spanned
 
 
-def _runs(flags: Array) -> Array:
-    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
-
-
 def _parts(faded: Array, spanned: Array, chance: Array, with_possible: bool) -> Iterator[tuple[int, int, int, int]]:
     """The earliest step, the start, the end and the latest step of each fade of one channel. No two overlap."""
-    for first, last in _runs(spanned).tolist():
-        runs = (_runs(faded[first:last]) + first).tolist()
+    for first, last in runs_of(spanned).tolist():
+        runs = (runs_of(faded[first:last]) + first).tolist()
         if not runs and with_possible:
             peak = chance[first:last].argmax()
-            near_peak = _runs(chance[first:last] >= 0.9 * chance[first + peak])
+            near_peak = runs_of(chance[first:last] >= 0.9 * chance[first + peak])
             runs = [(near_peak[np.searchsorted(near_peak[:, 1], peak, "right")] + first).tolist()]
         cuts = [first, *((before[1] + after[0]) // 2 for before, after in pairwise(runs)), last]
         for (start, end), (earliest, latest) in zip(runs, pairwise(cuts), strict=False):

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from sdrlab.analysis.logs.schedule import TOGETHER, LoggerSchedule
+from sdrlab.analysis.logs.spans import during
 from sdrlab.arrays import Array
 
 _CHUNK = 1 << 18
@@ -58,14 +59,6 @@ def find_absences(
         time_s = np.round(time_s / schedule.resolution_s) * schedule.resolution_s
     running = ~during(time_s, pauses_s)
     return Absences(time_s[running], frequency_hz[running])
-
-
-def during(time_s: Array, spans_s: Array) -> Array:
-    """Whether each time lies strictly inside one of these spans, which are in order and do not overlap."""
-    if not len(spans_s):
-        return np.zeros(len(time_s), bool)
-    span = np.searchsorted(spans_s[:, 0], time_s) - 1
-    return np.asarray((span >= 0) & (time_s < spans_s[span, 1]))
 
 
 def _tabulate(schedule: LoggerSchedule, pauses_s: Array) -> _Cycles:

@@ -7,6 +7,7 @@ import numpy as np
 
 from sdrlab.analysis.logs.floor import Floor, Pairs, find_floor, shortest_unlikely_run
 from sdrlab.analysis.logs.schedule import LoggerSchedule
+from sdrlab.analysis.logs.spans import runs_of
 from sdrlab.arrays import Array
 
 SHORTEST_PAUSE = 3  # cycles; a shorter silence counts against the link, and a longer one is left out
@@ -62,7 +63,7 @@ def find_stray(log: Log, floor: Floor) -> Array:
     for index in np.unique(log.channel[~log.received]):
         rows = np.flatnonzero(log.channel == index)
         lost = ~log.received[rows]
-        firsts, ends = np.flatnonzero(np.diff(lost, prepend=False, append=False)).reshape(-1, 2).T
+        firsts, ends = runs_of(lost).T
         before_db = np.where(firsts > 0, log.level_db[rows[firsts - 1]], np.nan)
         after_db = np.where(ends < len(rows), log.level_db[rows[ends % len(rows)]], np.nan)
         stray[rows[lost]] = np.repeat(~floor.are_fades(before_db, after_db, ends - firsts), ends - firsts)

@@ -1,24 +1,23 @@
 """A log as the receiver wrote it, made ready for analysis. `docs/logs.md` gives the rules and their limits."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from sdrlab.analysis.logs.absences import Absences, find_absences
 from sdrlab.analysis.logs.floor import Floor, floor_bound_db
-from sdrlab.analysis.logs.losses import SHORTEST_PAUSE, Log, Pause, find_pauses, find_stray, measure_floor
+from sdrlab.analysis.logs.losses import Log, find_stray, measure_floor
+from sdrlab.analysis.logs.outages import Silences, find_silences, lost_rows, outage_findings, span_s, unmeasured_s
 from sdrlab.analysis.logs.saturation import find_ceilings, find_reported_floors, sample_db
 from sdrlab.analysis.logs.schedule import LoggerSchedule, infer_schedules
+from sdrlab.analysis.logs.spans import merged
 from sdrlab.analysis.logs.sweeps import MOST_CHANNELS, channel_numbers
 from sdrlab.arrays import Array
-from sdrlab.data.findings import Finding, OutageFinding
+from sdrlab.data.findings import Finding
 from sdrlab.data.link import Link
 from sdrlab.data.readings import Readings
-from sdrlab.units import format_hz, format_time
-
-_MOST_LISTED_OUTAGES = 5
-_GEOMETRY = ("distance_m", "tx_antenna_m", "rx_antenna_m")
+from sdrlab.units import format_hz
 
 
 @dataclass(frozen=True)
@@ -31,12 +30,15 @@ class _Mended:
     restored: Readings | None
     outages_s: list[tuple[float, float]]
     period_s: float | None
+    settled_s: Sequence[float] = ()
+    """The starts of the outages that the transmitter's record confirms."""
 
 
-def screen(readings: Readings, link: Link | None = None) -> Readings:
+def screen(readings: Readings, link: Link | None = None, *, count_outages: bool = False) -> Readings:
     """Restore absent rows, leave out outages, and mark saturated readings and stray losses.
 
-    What was found is added to `findings`. The argument is left as it is.
+    What was found is added to `findings`. The argument is left as it is. With `count_outages`, an outage's readings
+    stay, as losses like any other.
     """
     if readings.screened:
         return readings
@@ -48,11 +50,15 @@ def screen(readings: Readings, link: Link | None = None) -> Readings:
     if readings.time_s is None or readings.track is not None or readings.elevation_deg is not None:
         return readings
     listed_hz = link.frequencies_hz if link else []
-    parts = [_mend(readings, rows, channel, channels_hz, listed_hz, own) for rows, own in _receivers(readings)]
+    parts = [
+        _mend(readings, rows, channel, channels_hz, listed_hz, own, count_outages) for rows, own in _receivers(readings)
+    ]
     readings.findings.extend(_missing_rows_findings(readings, parts, channels_hz))
-    outages_s = [span_s for part in parts for span_s in part.outages_s]
-    readings.findings.extend(_outage_findings(outages_s))
-    return replace(_assemble(readings, parts), paused_s=float(np.diff(_merged(outages_s)).sum()))
+    outages_s = merged(each_s for part in parts for each_s in part.outages_s)
+    settled_s = np.array([start_s for part in parts for start_s in part.settled_s])
+    is_campaign = not all(run.imported for run in readings.runs) and not readings.sent
+    readings.findings.extend(outage_findings(outages_s, settled_s, counted=count_outages, is_campaign=is_campaign))
+    return replace(_assemble(readings, parts), paused_s=float(np.diff(outages_s).sum()) * (not count_outages))
 
 
 def _in_order(time_s: Array | None) -> bool:
@@ -129,7 +135,13 @@ def _receivers(readings: Readings) -> Iterator[tuple[Array | slice, bool]]:
 
 
 def _mend(
-    readings: Readings, rows: Array | slice, channel: Array, channels_hz: Array, listed_hz: Sequence[float], own: bool
+    readings: Readings,
+    rows: Array | slice,
+    channel: Array,
+    channels_hz: Array,
+    listed_hz: Sequence[float],
+    own: bool,
+    count_outages: bool,
 ) -> _Mended:
     assert readings.time_s is not None
     log = Log(readings.time_s[rows], channel[rows], len(channels_hz), readings.rss_dbm[rows], readings.received[rows])
@@ -145,11 +157,19 @@ def _mend(
     records_losses = not log.received.all()
     has_gaps = any(schedule.advance.max(initial=0) > 1 for schedule in schedules) or len(schedules) > 1
     floor = measure_floor(log, schedules) if records_losses or has_gaps else None
-    pauses = find_pauses(log, schedules, floor) if records_losses or has_gaps else []
-    left_out = np.concatenate([none, *(np.arange(pause.after_row + 1, pause.before_row) for pause in pauses)])
-    outages_s = [_outage_span_s(log, pause) for pause in pauses if not _is_intended(readings, in_readings, log, pause)]
+    silences = Silences([], [], *np.zeros((3, len(log.time_s)), bool))
+    if records_losses or has_gaps:
+        silences = find_silences(readings, rows, log, schedules, floor, own)
+    pauses = silences.rests + silences.outages * (not count_outages)
+    left_out = np.flatnonzero(lost_rows(log, pauses))
+    outages_s = [tuple(np.clip(span_s(log, pause), *log.time_s[[0, -1]]).tolist()) for pause in silences.outages]
+    settled_s = [
+        start_s
+        for (start_s, _), pause in zip(outages_s, silences.outages, strict=True)
+        if silences.unsent[pause.after_row + 1 : pause.before_row].any()
+    ]
 
-    pauses_s = _merged([_pause_span_s(log, pause) for pause in pauses] + _between_runs_s(readings))
+    pauses_s = merged([*(span_s(log, pause) for pause in pauses), *map(tuple, unmeasured_s(readings).tolist())])
     found = [find_absences(one, channels_hz, pauses_s, None if records_losses else listed_hz) for one in schedules]
     absent = Absences(
         np.concatenate([np.empty(0), *(one.time_s for one in found)]),
@@ -158,58 +178,19 @@ def _mend(
     if len(absent.time_s) and floor is None:
         floor = measure_floor(log, schedules)
     stray, absent_stray = _stray(log, absent, channels_hz, floor)
+    stray = (stray | silences.steep) & ~silences.sent
     stray[left_out] = False
     restored = None
     # A log that writes its losses down lacks rows for other reasons, unless they, too, are lacking in fades.
     if len(absent.time_s) and not (records_losses and (len(absent_stray) < 3 or absent_stray.mean() > 0.3)):
         restored = _lost_readings(readings, rows, absent, absent_stray, floor_bound_db(log.level_db, log.received))
-    return _Mended(in_readings(left_out), in_readings(np.flatnonzero(stray)), restored, outages_s, _period_s(schedules))
+    return _Mended(
+        in_readings(left_out), in_readings(np.flatnonzero(stray)), restored, outages_s, _period_s(schedules), settled_s
+    )
 
 
 def _period_s(schedules: Sequence[LoggerSchedule]) -> float | None:
     return max(schedules, key=lambda schedule: len(schedule.row_s)).cadence.period_s if schedules else None
-
-
-def _pause_span_s(log: Log, pause: Pause) -> tuple[float, float]:
-    start_s = log.time_s[pause.after_row] if pause.after_row >= 0 else -np.inf
-    end_s = log.time_s[pause.before_row] if pause.before_row < len(log.time_s) else np.inf
-    return float(start_s), float(end_s)
-
-
-def _outage_span_s(log: Log, pause: Pause) -> tuple[float, float]:
-    start_s, end_s = _pause_span_s(log, pause)
-    return max(start_s, float(log.time_s[0])), min(end_s, float(log.time_s[-1]))
-
-
-def _between_runs_s(readings: Readings) -> list[tuple[float, float]]:
-    running_s = _merged([(run.start_s, run.end_s) for run in readings.runs])
-    return list(zip(running_s[:-1, 1].tolist(), running_s[1:, 0].tolist(), strict=True))
-
-
-def _merged(spans_s: list[tuple[float, float]]) -> Array:
-    """The spans in order, with those that overlap made one."""
-    merged: list[list[float]] = []
-    for start_s, end_s in sorted(spans_s):
-        if merged and start_s < merged[-1][1]:
-            merged[-1][1] = max(merged[-1][1], end_s)
-        else:
-            merged.append([start_s, end_s])
-    return np.array(merged).reshape(-1, 2)
-
-
-def _is_intended(readings: Readings, in_readings: Callable[[Array], Array], log: Log, pause: Pause) -> bool:
-    """Whether a pause is a regular rest, the time between two runs, or a move from one station to the next."""
-    if pause.planned:
-        return True
-    if pause.before_row - pause.after_row > SHORTEST_PAUSE or pause.after_row < 0:
-        return False
-    start_s, end_s = _pause_span_s(log, pause)
-    if any(start_s <= first_s and last_s <= end_s for first_s, last_s in _between_runs_s(readings)):
-        return True
-    earlier = max(pause.after_row - 2 * log.channel_count, 0)
-    rows = in_readings(np.array([earlier, pause.after_row, min(pause.before_row, len(log.time_s) - 1)]))
-    columns = [column[rows] for name in _GEOMETRY if (column := getattr(readings, name)) is not None]
-    return any(before == last != after for before, last, after in columns)
 
 
 def _stray(log: Log, absent: Absences, channels_hz: Array, floor: Floor | None) -> tuple[Array, Array]:
@@ -295,23 +276,3 @@ def _missing_rows_findings(readings: Readings, parts: list[_Mended], channels_hz
         message += f" Of them, {stray} show no sign of a fade, so they are outage but say nothing of the level."
     message += " A row with an empty level for each loss settles it; absent rows then count as not measured."
     return [Finding("missing_rows", message)]
-
-
-def _outage_findings(spans_s: list[tuple[float, float]]) -> list[Finding]:
-    """One finding for each of the longest outages, in order of time. The last also counts the rest."""
-    merged_s = _merged(spans_s)
-    lengths_s = merged_s[:, 1] - merged_s[:, 0]
-    listed = np.sort(np.argsort(-lengths_s, kind="stable")[:_MOST_LISTED_OUTAGES])
-    findings: list[Finding] = []
-    for at in listed:
-        start, end = map(format_time, merged_s[at])
-        message = (
-            f"Nothing was heard between {start} and {end}, and the levels beside it show no fade. It was left out, as "
-            "a pause of the logger or the transmitter, or a blocked path. "
-            "If the link was in service then, add it to the outage."
-        )
-        if at == listed[-1] and len(merged_s) > len(listed):
-            rest_s = lengths_s.sum() - lengths_s[listed].sum()
-            message += f" So were {len(merged_s) - len(listed)} shorter periods, of {rest_s:.0f} s in all."
-        findings.append(OutageFinding("outage", message, start=start, end=end))
-    return findings

@@ -1,0 +1,84 @@
+"""Settling a receiver's silences by the transmitter's own record of what it sent."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sdrlab.analysis.logs.spans import between, during, merged, runs_of
+from sdrlab.arrays import Array
+from sdrlab.store.campaign import StoredRun
+
+_UNSYNCED_S = 60.0  # a power cut takes about half as much from the end of the transmitter's file
+_MOST_TRIED = 12  # of the longest gaps and silences, for lining the two clocks up
+
+
+class SentRecord(NamedTuple):
+    spans_s: Array
+    """When the transmitter was sending, by its own clock."""
+    dwell_s: float
+    skews_s: Array
+    """Rows of the receiver's time, and the transmitter's clock less that. It is known only within a sweep."""
+
+
+class Settled(NamedTuple):
+    """Flags for the rows of a log, which are set only where nothing was received."""
+
+    unsent: Array
+    sent: Array
+    warnings: list[str]
+
+
+def sent_periods(runs: Sequence[StoredRun]) -> list[SentRecord]:
+    """All the transmitter's records in a campaign as one; or an empty list."""
+    records = [sent for stored in runs if (sent := stored.run.settings.get("sent"))]
+    if not records:
+        return []
+    dwell_s = min(sent["dwell_s"] for sent in records)
+    spans_s = [
+        (first * sent["dwell_s"], (last + 1) * sent["dwell_s"]) for sent in records for first, last in sent["slots"]
+    ]
+    skews_s = sorted(tuple(row) for stored in runs for row in stored.run.settings.get("skews", []))
+    return [SentRecord(merged(spans_s, dwell_s / 2), dwell_s, np.array(skews_s or [(0.0, 0.0)], float))]
+
+
+def settle(time_s: Array, received: Array, record: SentRecord) -> Settled:
+    """For a log in order of time. A loss that the record does not reach, or cannot be trusted on, gets neither flag."""
+    skew = np.maximum(np.searchsorted(record.skews_s[:, 0], time_s, "right") - 1, 0)
+    far_s = time_s + record.skews_s[skew, 1]
+    far_s = far_s + _clock_error_s(far_s, received, record)
+    gaps_s, slack_s = between(record.spans_s), record.dwell_s
+    heard_s = np.sort(far_s[received])
+    first, last = np.searchsorted(heard_s, (gaps_s + np.array([_UNSYNCED_S, -slack_s])).T)
+    doubtful = last > first
+    unsent = ~received & during(far_s, merged(map(tuple, gaps_s[~doubtful] + [-slack_s, slack_s])))
+    reached = (far_s > record.spans_s[0, 0]) & (far_s < record.spans_s[-1, 1])
+    notes = []
+    if not (received & reached).any():
+        notes.append("the transmitter's record is of other times than the readings, so it settles nothing.")
+    elif doubtful.any():
+        notes.append(
+            f"the transmitter was heard in {np.count_nonzero(doubtful)} of the periods when its record has it silent, "
+            "so the record is not taken to prove any fade. Import all its files."
+        )
+    sent = np.zeros(len(time_s), bool)
+    for start, stop in runs_of(~received & ~unsent) if not notes else ():
+        sent[start:stop] = during(far_s[start:stop], record.spans_s).all()
+    return Settled(unsent, sent, notes)
+
+
+def _clock_error_s(far_s: Array, received: Array, record: SentRecord) -> float:
+    """What to add to these times, so that the record's gaps fall on silences and the receptions on what was sent."""
+    gaps_s, silences_s = between(record.spans_s), far_s[runs_of(~received) - [0, 1]]
+    middles_s = [
+        spans_s[np.argsort(-np.diff(spans_s)[:, 0])[:_MOST_TRIED]].mean(axis=1) for spans_s in (gaps_s, silences_s)
+    ]
+    tried_s = np.r_[0.0, np.subtract.outer(*middles_s).ravel()]
+    heard_s, lost_s = np.sort(far_s[received]), np.sort(far_s[~received])
+
+    def count(times_s: Array, spans_s: Array) -> Array:
+        edges = np.searchsorted(times_s, spans_s - tried_s[:, None, None])
+        return np.asarray(np.diff(edges).sum(axis=(1, 2)))
+
+    wrong = 2 * count(heard_s, gaps_s) - count(lost_s, gaps_s)
+    return float(tried_s[np.argmin(wrong + (tried_s != 0))])
