@@ -37,6 +37,8 @@ class Destination:
     overwrite: bool = False
     keys: Path | None = None
     console: Console = field(default_factory=Console)
+    keep_every: int = 1
+    """One profile in this many keeps its response; 0 keeps none. Levels and paths are always kept."""
 
     def open(self, source: Source, settings: dict[str, Any]) -> Delivery:
         """A radio's events are added to the run's settings as they happen."""

@@ -37,6 +37,7 @@ class Delivery:
     ) -> None:
         self.run = run
         self.produced = 0
+        self._state = ("", "")
         self.spool_path: Path | None = None
         self._sender: Sender | None = None
         if endpoint:
@@ -75,6 +76,13 @@ class Delivery:
                 self._pending_bytes += sum(map(_size_bytes, records))
                 if self._pending_bytes > _BACKLOG_BYTES / 4:
                     self._changed.notify_all()
+
+    def report_state(self, state: str, detail: str = "") -> None:
+        """Say what the receiver is doing, such as "waiting for the radio", "searching" or "transmitter silent".
+
+        This never blocks. The latest state is repeated to the logger and the database every few seconds.
+        """
+        self._state = (state, detail)
 
     def close(self, wait_s: float = DEFAULT_WAIT_S, give_up: threading.Event | None = None) -> int:
         """Write what is pending, wait for the logger, and return how many records stay in the spool."""
