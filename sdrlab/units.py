@@ -64,8 +64,11 @@ def parse_time(text: str) -> float:
 
 
 def format_time(time_s: float, timespec: str = "seconds") -> str:
-    """UNIX seconds in ISO 8601, UTC."""
-    return datetime.fromtimestamp(time_s, UTC).isoformat(timespec=timespec).replace("+00:00", "Z")
+    """UNIX seconds in ISO 8601, UTC. A number that is no date is given as it is."""
+    try:
+        return datetime.fromtimestamp(time_s, UTC).isoformat(timespec=timespec).replace("+00:00", "Z")
+    except (ValueError, OverflowError, OSError):
+        return f"{time_s:.15g} s"
 
 
 def format_hz(frequency_hz: float) -> str:

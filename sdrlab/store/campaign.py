@@ -14,11 +14,17 @@ import numpy as np
 
 from sdrlab.data import records
 from sdrlab.data.records import ARRAY_TYPES, FIELDS, KINDS, Batch, Profile, Record, Run
-from sdrlab.errors import InputError, SdrlabError
-from sdrlab.store.schema import APPLICATION_ID, MIGRATIONS
+from sdrlab.errors import InputError
+from sdrlab.store.faults import damaged, explained
+from sdrlab.store.overlay import CALIBRATION, SHIFT, Overlay
+from sdrlab.store.schema import APPLICATION_ID, LOGGING_VERSION, MIGRATIONS
 
 _BUSY_WAIT_S = 20.0
 _CREATION_S = 1.0
+_TURN_S = 0.3  # how long a job of ours writes before it lets the others in
+_GIVE_WAY_S = 0.12  # a writer that waits tries again every 0.1 s
+TURN_ROWS = 4000
+"""How many records a long job changes in one transaction."""
 _VALUES = {kind: operator.attrgetter(*names) for kind, names in FIELDS.items()}
 _INSERTS = {
     kind: f"INSERT OR IGNORE INTO {kind} (run, {', '.join(names)}) VALUES (?{', ?' * len(names)})"
@@ -38,6 +44,13 @@ class StoredRun:
     produced: int
     stored: dict[str, int]
     """By kind of record."""
+    shift_s: float = 0.0
+    """What the user has added to the times of its records. `run` is as it was stored."""
+
+    @property
+    def is_transmitters(self) -> bool:
+        """Whether this is a transmitter's record of the slots that it sent, which has no readings."""
+        return "sent" in self.run.settings and not any(self.stored.values())
 
     @property
     def lost(self) -> int:
@@ -54,16 +67,24 @@ def is_database(path: Path) -> bool:
 
 
 class Campaign:
-    """Opens a campaign to read, or with `write` also creates or upgrades it."""
+    """Opens a campaign to read, or with `write` also creates it.
+
+    `columns` and `records` give the records as the user has amended them, and `rows` as they are stored. Any method
+    may raise one of the errors in `store.faults`.
+    """
 
     def __init__(self, path: Path, *, write: bool = False) -> None:
         self.path = path
+        self._held_s = 0.0
         if not path.is_file() and (path.exists() or not write or not path.parent.is_dir()):
             raise InputError(f"{path}: no such {'folder' if write else 'file'}. Check the name.")
         if not write and not path.stat().st_size and time.time() - path.stat().st_mtime < _CREATION_S:
             time.sleep(_CREATION_S)  # a writer has only just made it
         if path.exists() and not is_database(path) and (path.stat().st_size or not write):
-            raise InputError(f"{path} is not a campaign database. Name another file; this one was left alone.")
+            raise InputError(
+                f"{path} is not a campaign database. Name another file; this one was left alone. "
+                "If it was one, try sdrlab salvage."
+            )
         with self._faults():
             self._db = self._connect(write)
             try:
@@ -80,23 +101,32 @@ class Campaign:
         db = connect("mode=rwc" if write else "mode=rw")
         try:
             db.execute("PRAGMA user_version")
-        except sqlite3.OperationalError:
+        except sqlite3.OperationalError as error:
             db.close()
-            if write or Path(f"{self.path}-wal").exists():
+            if write or error.sqlite_errorcode & 0xFF not in (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY):
                 raise
-            return connect("immutable=1")  # on a medium that cannot be written to
+            if not Path(f"{self.path}-wal").exists():
+                return connect("immutable=1")  # on a medium that cannot be written to
+            # `immutable` would ignore the log. Without locks, SQLite indexes it in memory and needs no -shm file.
+            db = connect("mode=ro&vfs=unix-none")
+            db.execute("PRAGMA locking_mode = EXCLUSIVE")
         return db
 
     def _prepare(self, write: bool) -> None:
-        if self._version(write) < len(MIGRATIONS):
+        if self._version(write) < LOGGING_VERSION:
+            self._db.execute("PRAGMA auto_vacuum = INCREMENTAL")  # so that `thin` can give space back in short turns
             self._db.execute("PRAGMA journal_mode = WAL")
             with self.transaction():
-                for statements in MIGRATIONS[self._version(write) :]:
-                    for statement in statements:
-                        self._db.execute(statement)
-                self._db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
-                self._db.execute(f"PRAGMA user_version = {len(MIGRATIONS)}")
+                self._migrate(LOGGING_VERSION)
         self._db.execute("PRAGMA synchronous = FULL")
+
+    def _migrate(self, wanted: int) -> None:
+        if (version := self._version(True)) < wanted:
+            for statements in MIGRATIONS[version:wanted]:
+                for statement in statements:
+                    self._db.execute(statement)
+            self._db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+            self._db.execute(f"PRAGMA user_version = {wanted}")
 
     def _version(self, write: bool) -> int:
         application, version, tables = self._db.execute(
@@ -118,14 +148,10 @@ class Campaign:
     def _faults(self) -> Iterator[None]:
         try:
             yield
-        except sqlite3.OperationalError as error:
-            raise SdrlabError(
-                f"{self.path}: {error}. Check the disk's free space and the file's permissions."
-            ) from None
         except sqlite3.DatabaseError as error:
-            raise InputError(
-                f"{self.path} is damaged: {error}. Copy it again, together with its -wal file if it has one."
-            ) from None
+            raise explained(self.path, error) from None
+        except json.JSONDecodeError:
+            raise damaged(self.path, "a run's settings cannot be read") from None
 
     @contextmanager
     def transaction(self, mode: str = "IMMEDIATE") -> Iterator[None]:
@@ -138,6 +164,31 @@ class Campaign:
                 if self._db.in_transaction:
                     self._db.execute("ROLLBACK")
 
+    @contextmanager
+    def turn(self) -> Iterator[None]:
+        """One short transaction of a long job. Between turns, a running campaign's writer gets the lock."""
+        self.give_way()
+        with self._timed(), self.transaction():
+            yield
+
+    @contextmanager
+    def _timed(self) -> Iterator[None]:
+        began_s = time.monotonic()
+        yield
+        self._held_s += time.monotonic() - began_s
+
+    def give_way(self) -> None:
+        if self._held_s > _TURN_S:
+            time.sleep(_GIVE_WAY_S)
+            self._held_s = 0.0
+
+    @contextmanager
+    def amending(self) -> Iterator[None]:
+        """A turn in which the tables of amendments exist."""
+        with self.turn():
+            self._migrate(len(MIGRATIONS))
+            yield
+
     def __enter__(self) -> Self:
         return self
 
@@ -148,9 +199,12 @@ class Campaign:
         self._db.close()
 
     def add(self, batches: Iterable[Batch]) -> int:
-        """Store batches in one durable transaction; return how many records were new."""
+        """Store batches in one durable transaction; return how many records were new.
+
+        On `CampaignLocked`, `DiskFull` or `CampaignDamaged`, none of them has been stored.
+        """
         added = 0
-        with self.transaction():
+        with self._timed(), self.transaction():
             for batch in batches:
                 run = batch.run
                 (number,) = self._db.execute(
@@ -174,6 +228,30 @@ class Campaign:
             "UPDATE runs SET settings = ? WHERE run = ?", [(json.dumps(stored.run.settings | settings), stored.number)]
         )
 
+    def set_amendment(self, run: int, name: str, value: Any) -> None:
+        """Within `amending`. None removes it."""
+        if value is None:
+            self.amend("DELETE FROM amendments WHERE run = ? AND name = ?", [(run, name)])
+        else:
+            self.amend("INSERT OR REPLACE INTO amendments VALUES (?, ?, ?)", [(run, name, json.dumps(value))])
+
+    @property
+    def is_amended(self) -> bool:
+        return bool(self.rows("PRAGMA user_version")[0][0] > LOGGING_VERSION)
+
+    def overlay(self) -> Overlay:
+        """It is read afresh each time, so that a live page follows what another process amends."""
+        with self._faults():
+            return Overlay.of(self.rows("SELECT run, name, value FROM amendments") if self.is_amended else [])
+
+    def stretches(self, table: str, run: int, count: int = TURN_ROWS) -> Iterator[Selection]:
+        """A run's rows, `count` at a time. No read stays open between them, so the caller may write."""
+        sql = f"SELECT min(seq), max(seq) FROM (SELECT seq FROM {table} WHERE run = ? AND seq > ? ORDER BY seq LIMIT ?)"
+        first, last = self.rows(sql, (run, -np.inf, count))[0]
+        while first is not None:
+            yield Selection(f"run = {run} AND seq BETWEEN {first} AND {last}")
+            first, last = self.rows(sql, (run, last, count))[0]
+
     def query(self, sql: str, parameters: Sequence[Any] = (), chunk: int = 1 << 16) -> Iterator[list[Any]]:
         """The rows of a query, a chunk at a time."""
         with self._faults():
@@ -184,24 +262,27 @@ class Campaign:
     def rows(self, sql: str, parameters: Sequence[Any] = ()) -> list[Any]:
         return [row for rows in self.query(sql, parameters) for row in rows]
 
-    def columns(self, kind: str, names: Sequence[str], where: Selection = _EVERY) -> dict[str, Any]:
+    def columns(
+        self, kind: str, names: Sequence[str], where: Selection = _EVERY, *, with_excluded: bool = False
+    ) -> dict[str, Any]:
         """Numeric columns as read-only float arrays in the order of the records, with NaN for null."""
         with nullcontext() if self._db.in_transaction else self.transaction("DEFERRED"):
-            constants = self._constants(kind, names[1:], where)
+            source = self.overlay().source(kind, with_excluded=with_excluded)
+            constants = self._constants(source, names[1:], where)
             varying = [name for name in names if name not in constants]
-            sql = f"SELECT {', '.join(varying)} FROM {kind} WHERE {where} ORDER BY run, seq"
+            sql = f"SELECT {', '.join(varying)} FROM {source} WHERE {where} ORDER BY run, seq"
             parts = [np.array(list(zip(*rows, strict=True)), float) for rows in self.query(sql, chunk=512)]
         table = np.concatenate([np.empty((len(varying), 0)), *parts], axis=1)
         found = {name: np.broadcast_to(np.array(value, float), table.shape[1]) for name, value in constants.items()}
         found |= zip(varying, table, strict=True)
         return {name: found[name] for name in names}
 
-    def _constants(self, kind: str, names: Sequence[str], where: str) -> dict[str, Any]:
+    def _constants(self, source: str, names: Sequence[str], where: str) -> dict[str, Any]:
         """The columns that never change. Finding them is far cheaper than fetching them, and they take no memory."""
         constants: dict[str, Any] = {}
         while names:
             differs = " OR ".join(f"{name} IS NOT ?" for name in constants) or "1"
-            sql = f"SELECT {', '.join(names)} FROM {kind} WHERE ({where}) AND ({differs}) LIMIT 1"
+            sql = f"SELECT {', '.join(names)} FROM {source} WHERE ({where}) AND ({differs}) LIMIT 1"
             if not (rows := self.rows(sql, [*constants.values()])):
                 break
             row = dict(zip(names, rows[0], strict=True))
@@ -212,20 +293,21 @@ class Campaign:
     def runs(self) -> list[StoredRun]:
         counts = ", ".join(f"(SELECT count(*) FROM {kind} WHERE {kind}.run = runs.run)" for kind in KINDS)
         rows = self.rows(f"SELECT run, id, started_s, simulated, settings, produced, {counts} FROM runs ORDER BY run")
-        return [
-            StoredRun(
-                number,
-                Run(id=name, started_s=started_s, simulated=bool(simulated), settings=json.loads(settings)),
-                produced,
-                dict(zip(KINDS, stored, strict=True)),
-            )
-            for number, name, started_s, simulated, settings, produced, *stored in rows
-        ]
+        overlay = self.overlay()
+        shifts_s, tables = overlay.by_run(SHIFT), overlay.by_run(CALIBRATION)
+        found = []
+        for number, name, started_s, simulated, text, produced, *stored in rows:
+            with self._faults():
+                settings = json.loads(text) | ({"calibration": tables[number]} if number in tables else {})
+            run = Run(id=name, started_s=started_s, simulated=bool(simulated), settings=settings)
+            by_kind = dict(zip(KINDS, stored, strict=True))
+            found.append(StoredRun(number, run, produced, by_kind, shifts_s.get(number, 0.0)))
+        return found
 
     def records(self, kind: str, where: Selection = _EVERY) -> Iterator[Any]:
         """Whole records, in the order that they were made."""
         names = FIELDS[kind]
-        sql = f"SELECT {', '.join(names)} FROM {kind} WHERE {where} ORDER BY run, seq"
+        sql = f"SELECT {', '.join(names)} FROM {self.overlay().source(kind)} WHERE {where} ORDER BY run, seq"
         for rows in self.query(sql, chunk=256):
             for row in rows:
                 yield _record(kind, dict(zip(names, row, strict=True)))

@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdrlab.data.records import KINDS, Path, Profile
+from sdrlab.data.records import Path, Profile
 from sdrlab.store.campaign import Campaign, Selection
 
 RESPONSE_BYTES = "length(response)"
 """A name that `Campaign.columns` takes for profiles, beside their fields."""
 
 _CELLS = "coalesce(length(response) / 8, length(power) / 4)"
+_WITH_RESPONSE = f"detected AND {_CELLS} > 0"
 
 
 class RunHeading(NamedTuple):
@@ -23,16 +24,14 @@ class RunHeading(NamedTuple):
     """As JSON."""
 
 
+def _profiles(campaign: Campaign) -> str:
+    return campaign.overlay().source("profile")
+
+
 def run_headings(campaign: Campaign) -> list[RunHeading]:
     """Without counting the records, as `Campaign.runs` does."""
     sql = "SELECT run, simulated, produced, settings ->> 'source', settings -> 'event_counts' FROM runs ORDER BY run"
     return [RunHeading(*row) for row in campaign.rows(sql)]
-
-
-def time_span_s(campaign: Campaign) -> tuple[float, float] | None:
-    spans = [campaign.rows(f"SELECT min(time_s), max(time_s) FROM {kind}")[0] for kind in KINDS]
-    times_s = [time_s for span in spans for time_s in span if time_s is not None]
-    return (min(times_s), max(times_s)) if times_s else None
 
 
 def newest_seq(campaign: Campaign, kind: str, run: int) -> int | None:
@@ -51,7 +50,7 @@ def numbered(run: float, *seqs: float) -> Selection:
 def commonest_probe(campaign: Campaign) -> tuple[float, int, Selection] | None:
     """The chip's length and the cells of the most used probe, and its profiles, with those that detected nothing."""
     found = campaign.rows(
-        f"SELECT resolution_s, {_CELLS} AS cells FROM profile WHERE detected AND cells "
+        f"SELECT resolution_s, {_CELLS} AS cells FROM {_profiles(campaign)} WHERE detected AND cells "
         "GROUP BY 1, 2 ORDER BY count(*) DESC LIMIT 1"
     )
     if not found:
@@ -61,14 +60,15 @@ def commonest_probe(campaign: Campaign) -> tuple[float, int, Selection] | None:
 
 
 def newest_detected_profiles(campaign: Campaign, among: Selection, count: int) -> list[Profile]:
-    newest = f"SELECT seq FROM profile WHERE {among} AND detected AND {_CELLS} > 0 ORDER BY seq DESC LIMIT {count}"
+    newest = f"SELECT seq FROM {_profiles(campaign)} WHERE {among} AND {_WITH_RESPONSE} ORDER BY seq DESC LIMIT {count}"
     return list(campaign.records("profile", Selection(f"{among} AND seq IN ({newest})")))
 
 
 def detected_profiles(campaign: Campaign, run: int | None) -> list[Profile]:
-    """Those of one run; by default, of the last that has any."""
-    number = campaign.rows("SELECT max(run) FROM profile WHERE detected")[0][0] if run is None else run
-    return [] if number is None else list(campaign.records("profile", Selection(f"detected AND run = {int(number)}")))
+    """Those of one run that still have their response; by default, of the last run that has any."""
+    if run is None:
+        run = campaign.rows(f"SELECT max(run) FROM {_profiles(campaign)} WHERE {_WITH_RESPONSE}")[0][0]
+    return [] if run is None else list(campaign.records("profile", Selection(f"{_WITH_RESPONSE} AND run = {int(run)}")))
 
 
 def runs_averaged_by_power(campaign: Campaign) -> list[int]:
@@ -77,6 +77,7 @@ def runs_averaged_by_power(campaign: Campaign) -> list[int]:
 
 def every_path(campaign: Campaign) -> Iterator[tuple[int, int, float, Path]]:
     """With the run, the number and the time of its profile."""
-    for run, seq, time_s, blob in campaign.rows("SELECT run, seq, time_s, paths FROM profile ORDER BY run, seq"):
+    sql = f"SELECT run, seq, time_s, paths FROM {_profiles(campaign)} ORDER BY run, seq"
+    for run, seq, time_s, blob in campaign.rows(sql):
         for path in np.frombuffer(blob, "<f8").reshape(-1, 2).tolist():
             yield run, seq, time_s, Path(*path)

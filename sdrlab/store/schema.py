@@ -1,6 +1,8 @@
 """The campaign database's tables. Version n is reached by running the first n migrations."""
 
 APPLICATION_ID = 0x5344524C  # "SDRL"
+LOGGING_VERSION = 1
+"""What a new campaign has. It rises only when the campaign is amended, which an earlier sdrlab would misread."""
 
 _MEASUREMENT = """
     run INTEGER NOT NULL REFERENCES runs,
@@ -55,5 +57,28 @@ MIGRATIONS = [
     power BLOB,
     PRIMARY KEY (run, seq)
 )""",
-    ]
+    ],
+    [
+        """CREATE TABLE amendments (
+    run INTEGER NOT NULL,
+    name TEXT NOT NULL,
+    value TEXT NOT NULL,
+    PRIMARY KEY (run, name)
+)""",
+        """CREATE TABLE scales (
+    run INTEGER NOT NULL,
+    carrier_hz REAL NOT NULL,
+    gain_db REAL NOT NULL,
+    full_scale_dbm REAL NOT NULL,
+    PRIMARY KEY (run, carrier_hz, gain_db)
+) WITHOUT ROWID""",
+        """CREATE TABLE former_places (
+    run INTEGER NOT NULL,
+    seq INTEGER NOT NULL,
+    latitude_deg REAL,
+    longitude_deg REAL,
+    distance_m REAL,
+    PRIMARY KEY (run, seq)
+) WITHOUT ROWID""",
+    ],
 ]
