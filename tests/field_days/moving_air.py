@@ -61,7 +61,10 @@ class Season:
 
 
 def season(kind, seed, days=None, ornsay=False):
-    """A duct that moves between 3 and 15 m, a k-factor that swings from 1 to 3, or standard air."""
+    """A duct that moves between 3 and 15 m, a k-factor that swings from 1 to 3, or standard air.
+
+    On every third seed the air follows the day almost wholly.
+    """
     rng = np.random.default_rng([seed, KINDS.index(kind)])
     days = days or int(rng.integers(3, 8))
     seconds = np.arange(0, (days + 7.1) * DAY, STEP_S)
@@ -72,7 +75,7 @@ def season(kind, seed, days=None, ornsay=False):
         distance_m, heights_m = 15_900.0, np.array([83.4, 27.5])
     scale = log_uniform(rng, 3, 12) * HOUR
     weather = smooth(rng, seconds, scale) + 0.1 * rough(rng, seconds, scale)
-    weather += rng.uniform(0, 2.5) * np.cos(2 * np.pi * (seconds / DAY + rng.random()))
+    weather += rng.uniform(0, 2.5) * (20 if seed % 3 == 2 else 1) * np.cos(2 * np.pi * (seconds / DAY + rng.random()))
     weather = (weather - weather.min()) / np.ptp(weather)
     air = {"duct": 3 + 12 * weather, "k_factor": 1 + 2 * weather, "steady": physics.STANDARD_K + 0 * weather}[kind]
     rays = physics.trace(distance_m, *(heights_m[:, None] - level_m), physics.STANDARD_K if kind == "duct" else air)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from sdrlab.analysis.two_ray.model import AdjustedTwoRay
 from sdrlab.analysis.two_ray.usable import refuse_drowned_antennas
@@ -13,17 +13,18 @@ from sdrlab.arrays import Array
 from sdrlab.data.readings import Readings
 
 _LEVELS = 1500
-_AIRS = 61
 _GAUGE_ERROR_M = 0.01
 
 
 class Doubts(NamedTuple):
-    """Standard errors of the days ahead."""
+    """What is not known of the days ahead."""
 
-    inverse_k: float
+    inverse_k_shifts: Array
+    """Equally likely changes of the air."""
     level_db: float
+    """The standard error of the level."""
     water_m: float = 0.0
-    """What else moves the fringes, as a change of the water's level."""
+    """The standard error of what else moves the fringes, as a change of the water's level."""
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ class LevelModel:
         errors_m = np.hypot(tide_error_m, np.hypot(doubts.water_m, _GAUGE_ERROR_M))
         reach_m = 3 * errors_m.max()
         grid_m = np.linspace(tide_m.min() - reach_m, tide_m.max() + reach_m, _LEVELS)
-        shifts = doubts.inverse_k * ndtri((np.arange(_AIRS) + 0.5) / _AIRS) if doubts.inverse_k else np.zeros(1)
+        shifts = doubts.inverse_k_shifts
         by_level = np.zeros((len(self.offsets_db), _LEVELS))
         for shift in (self.model.parameters.inverse_k_shift + shifts).tolist():
             levels_dbm = replace(self, model=self.model.moved(inverse_k_shift=shift)).levels_dbm(grid_m)

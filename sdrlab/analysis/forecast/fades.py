@@ -14,8 +14,8 @@ STEP_S = 60.0
 
 # The spans take in the likeliest minutes until they hold the greater share of the fade time that is expected. Spans
 # that would be too long to plan round stop sooner, though never before the lesser share.
-_HELD = (0.88, 0.99)
-_LONGEST_SPANS = 3.7  # over the fade time
+_HELD = (0.85, 0.99)
+_LONGEST_SPANS = 3.4  # over the fade time
 _LEAST_CHANCE = 0.05  # A span that never reaches this is not worth a line.
 
 
