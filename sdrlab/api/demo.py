@@ -1,15 +1,19 @@
 """The job of `sdrlab demo`, from samples to a report. It serves the command, and is not public."""
 
-import itertools
+from dataclasses import replace
 from pathlib import Path
 
 from sdrlab.analysis.study import Study, study
 from sdrlab.api.reporting import Spelling
 from sdrlab.api.tables import Inputs
+from sdrlab.data.link import Link
 from sdrlab.data.results import Result, inline, result
 from sdrlab.formats.link_files import read_link
 from sdrlab.measure.console import Console
 from sdrlab.measure.demo import play, prepare
+from sdrlab.measure.rehearsal.folder import new_folder
+from sdrlab.measure.rehearsal.scene import Scene, check_playable, set_scene, write_spring_tide
+from sdrlab.predict.tidal.span import span_warning
 from sdrlab.report.page import write_report
 
 
@@ -24,19 +28,28 @@ class Demo(Result):
     tide: str
 
 
-def demo(out: Path | None, overwrite: bool, console: Console, spell: Spelling = str) -> Demo:
-    """By default the files go to a new folder, `sdrlab-demo`, numbered if that exists."""
-    names = (Path("sdrlab-demo" + (f"-{number}" if number > 1 else "")) for number in itertools.count(1))
-    files = prepare(out or next(name for name in names if overwrite or not name.exists()), overwrite)
+def demo(
+    out: Path | None, overwrite: bool, console: Console, spell: Spelling = str, link_file: Path | None = None
+) -> Demo:
+    """By default the link is the example's, and the files go to a new folder, `sdrlab-demo`, numbered if need be."""
+    if link_file:
+        check_playable(read_link(link_file))
+    files = prepare(out or new_folder("sdrlab-demo", overwrite), overwrite, link_file)
     inputs = Inputs()
     link = read_link(files.link)
-    water = inputs.water(files.tide)
-    assert water is not None
-    console.note(f"1/3 Playing two tidal days of {link.name}: IQ samples, GNU Radio, ZMQ, logger.")
-    logged = play(files, link, water, console)
+    write_spring_tide(files.tide, link)
+    scene = set_scene(link, inputs.water(files.tide), is_made_up=link_file is not None)
+    console.note(f"1/3 Playing two tidal days of {link.name or link.source}: IQ samples, GNU Radio, ZMQ, logger.")
+    logged = play(files, scene, link_file is not None, console)
     console.note(f"2/3 Validating {logged.records} records, and replaying the hopping strategies.")
-    whole = study(inputs.readings(files.database), link, water)
+    whole = study_scene(inputs, files.database, link, scene, [])
     console.note("3/3 Drawing the report.")
     write_report(files.report, whole, inputs.listed | {"threshold": whole.threshold_dbm}, whole.warnings, spell)
     paths = {name: str(getattr(files, name).resolve()) for name in ("report", "database", "link", "tide")}
     return Demo(study=whole, records=logged.records, lost=logged.lost, **paths)
+
+
+def study_scene(inputs: Inputs, database: Path, link: Link, scene: Scene, notes: list[str]) -> Study:
+    """Analyse what was played by the user's own link. The warnings begin with `notes` and the scene's stand-ins."""
+    whole = study(inputs.readings(database), link, scene.water, threshold_dbm=scene.threshold_dbm)
+    return replace(whole, warnings=[*notes, *filter(None, [span_warning(link)]), *scene.stand_ins, *whole.warnings])

@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -7,8 +7,12 @@ from sdrlab.cli import options as opt
 from sdrlab.cli import output
 from sdrlab.cli.readiness import need_gnuradio
 
+if TYPE_CHECKING:
+    from sdrlab.analysis.study import Study
+
 
 def demo(
+    link: Annotated[Path | None, typer.Argument(metavar="[LINK.toml]", help="Your own link, to play instead.")] = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="[default: a new folder, sdrlab-demo]")] = None,
     overwrite: opt.Overwrite = False,
     as_json: opt.Json = False,
@@ -20,16 +24,17 @@ def demo(
     need_gnuradio()
     from sdrlab.api import demo as job
     from sdrlab.cli.flags import as_flags
-    from sdrlab.cli.hop import hopping_text
     from sdrlab.cli.terminal import Terminal
 
-    played = job.demo(out, overwrite, Terminal(), as_flags)
-    validation, hopping = played.study.validation, played.study.hopping
-    assert validation is not None and hopping is not None
-    text = [
-        f"Two-ray model: {validation.verdict}. {validation.reason}",
-        *hopping_text(hopping),
-        f"\nReport: {played.report}",
-        f"Database: {played.database}",
-    ]
+    played = job.demo(out, overwrite, Terminal(), as_flags, link)
+    text = [*study_text(played.study), f"\nReport: {played.report}", f"Database: {played.database}"]
     output.finish(as_json, played, text)
+
+
+def study_text(study: "Study") -> list[str]:
+    """The verdict and the hopping strategies, as far as the data allowed them."""
+    from sdrlab.cli.hop import hopping_text
+
+    validation = study.validation
+    verdict = f"{validation.verdict}. {validation.reason}" if validation else "not tested."
+    return [f"Two-ray model: {verdict}", *(hopping_text(study.hopping) if study.hopping else [])]

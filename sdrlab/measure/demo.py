@@ -1,40 +1,33 @@
 """The demo's field days: a simulated link on a virtual clock, with the logger in a process of its own."""
 
+import math
 from collections.abc import Iterator
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from sdrlab import __version__
 from sdrlab.blocks.recipes import ProbeRecipe, ToneRecipe
-from sdrlab.blocks.top_blocks import loopback_graph
-from sdrlab.data.link import Link
-from sdrlab.data.records import Run
-from sdrlab.data.water import Water
+from sdrlab.data.link import Sweep
 from sdrlab.dsp.codes import DEFAULT_CODE
 from sdrlab.dsp.comb import comb_loop
 from sdrlab.dsp.probes import DEFAULT_CHIP_RATE_HZ, DEFAULT_PULSE
-from sdrlab.dsp.stream import Capture, Meter
-from sdrlab.errors import SdrlabError
+from sdrlab.dsp.stream import Capture, Meter, Sampling
 from sdrlab.examples import EXAMPLES
-from sdrlab.formats.files import refuse_to_overwrite, write_atomically, writing
+from sdrlab.formats.files import write_atomically
 from sdrlab.formats.probe_files import make_probe
-from sdrlab.formats.tide import write_tide
 from sdrlab.measure.console import Console
-from sdrlab.measure.destination import Destination, run_graph
 from sdrlab.measure.logging_job import Logged
 from sdrlab.measure.own_logger import own_logger
-from sdrlab.propagation.tides import M2_PERIOD_S, S2_PERIOD_S, TIDAL_DAY_S
-from sdrlab.radios.simulated import SimulatedLink
-from sdrlab.radios.waveform import Dwell, WaveformSource
-from sdrlab.transport.delivery import Delivery
-from sdrlab.units import parse_time
+from sdrlab.measure.rehearsal.folder import make_room
+from sdrlab.measure.rehearsal.scene import START_S, Scene
+from sdrlab.propagation.tides import TIDAL_DAY_S
+from sdrlab.radios.waveform import Dwell
 
-_START_S = parse_time("2026-03-03T00:00:00Z")
 _RATE_HZ = 40e6
 _TONES_HZ = [-6.1e6, -2.3e6, 1.7e6, 7.3e6]
 _SWEEP_S = 300.0
+_CHANNELS_AT_FULL_PACE = 12  # more keep the sweeps close on a wide plan, and make its demo longer
 _SWEEPS_BETWEEN_PROBES = 4
 _TONE_SAMPLES = 8192
 
@@ -48,40 +41,32 @@ class DemoFiles:
     log: Path
 
 
-def prepare(folder: Path, overwrite: bool) -> DemoFiles:
-    """Write the link file, and a spring tide with the range of north-west Scotland's."""
-    files = DemoFiles(
-        *(folder / name for name in ("link.toml", "tide.csv", "campaign.db", "report.html", "logger.log"))
-    )
-    with writing(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-        refuse_to_overwrite(overwrite, *astuple(files))
-        for ending in ("", "-wal", "-shm"):
-            Path(f"{files.database}{ending}").unlink(missing_ok=True)
-    write_atomically(files.link, (EXAMPLES / "ornsay-corran.toml").read_text("utf-8"))
-    since_s = np.arange(-3600, 2 * TIDAL_DAY_S + 7200, 900)
-    level_m = (
-        3.1
-        + 1.5 * np.cos(2 * np.pi * since_s / M2_PERIOD_S + 2.4)
-        + 0.58 * np.cos(2 * np.pi * since_s / S2_PERIOD_S + 2.0)
-    )
-    write_tide(files.tide, "A simulated tide", _START_S + since_s, tide_m=level_m)
+def prepare(folder: Path, overwrite: bool, link_file: Path | None) -> DemoFiles:
+    """Make room for the files. The example's link file is written; the user's own stays where it is."""
+    names = ("link.toml", "tide.csv", "campaign.db", "report.html", "logger.log")
+    paths = make_room(folder, names[1:] if link_file else names, overwrite, [link_file])
+    files = DemoFiles(link_file, *paths) if link_file else DemoFiles(*paths)
+    if not link_file:
+        write_atomically(files.link, (EXAMPLES / "ornsay-corran.toml").read_text("utf-8"))
     return files
 
 
-def play(files: DemoFiles, link: Link, water: Water, console: Console) -> Logged:
+def play(files: DemoFiles, scene: Scene, own_link: bool, console: Console) -> Logged:
+    """On the user's own link the tones are a campaign's, which lie close enough not to fill in its nulls."""
     with own_logger(files.database, files.log) as logger:
-        _receive(link, water, logger.endpoint, files.database.parent, console)
+        _receive(scene, Sweep().tones_hz if own_link else _TONES_HZ, logger.endpoint, files, console)
     assert logger.logged is not None
     return logger.logged
 
 
-def _receive(link: Link, water: Water, endpoint: str, folder: Path, console: Console) -> None:
+def _receive(scene: Scene, tones_hz: list[float], endpoint: str, files: DemoFiles, console: Console) -> None:
+    link = scene.link
     probe = make_probe(DEFAULT_CODE, DEFAULT_PULSE, DEFAULT_CHIP_RATE_HZ, _RATE_HZ)
-    comb, code = comb_loop(_TONES_HZ, _RATE_HZ), probe.loop()
+    comb, code = comb_loop(tones_hz, _RATE_HZ), probe.loop()
+    sweep_s = _SWEEP_S * math.ceil(len(link.frequencies_hz) / _CHANNELS_AT_FULL_PACE)
 
     def schedule() -> Iterator[Dwell]:
-        for sweep, time_s in enumerate((_START_S + np.arange(0, 2 * TIDAL_DAY_S, _SWEEP_S)).tolist()):
+        for sweep, time_s in enumerate((START_S + np.arange(0, 2 * TIDAL_DAY_S, sweep_s)).tolist()):
             for slot, channel_hz in enumerate(link.frequencies_hz):
                 capture = Capture(time_s=time_s + slot, carrier_hz=channel_hz, channel_hz=channel_hz, signal="tones")
                 yield Dwell(capture, comb, _TONE_SAMPLES)
@@ -91,22 +76,11 @@ def _receive(link: Link, water: Water, endpoint: str, folder: Path, console: Con
                 )
                 yield Dwell(capture, code, round(20.2 * probe.period_samples))
 
-    dwells = list(schedule())
-    source = WaveformSource(dwells, _RATE_HZ, sum(dwell.samples for dwell in dwells))
-    channel = SimulatedLink(link, _RATE_HZ, min(link.frequencies_hz), lambda time_s: float(water.at(np.array(time_s))))
+    sampling = Sampling(rate_hz=_RATE_HZ)
     meters: dict[str, Meter] = {
-        "probe": ProbeRecipe().meter(source.sampling),
-        "tones": ToneRecipe(tones_hz=_TONES_HZ, interval_s=_TONE_SAMPLES / _RATE_HZ).meter(source.sampling),
+        "probe": ProbeRecipe().meter(sampling),
+        "tones": ToneRecipe(tones_hz=tones_hz, interval_s=_TONE_SAMPLES / _RATE_HZ).meter(sampling),
     }
-    settings = {
-        "sdrlab": __version__,
-        "source": "sim:link.toml",
-        "rate_hz": _RATE_HZ,
-        "tones_hz": _TONES_HZ,
-        "sweep_s": _SWEEP_S,
-    }
+    settings = {"source": f"sim:{files.link.name}", "rate_hz": _RATE_HZ, "tones_hz": tones_hz, "sweep_s": sweep_s}
     settings |= {"code": DEFAULT_CODE, "pulse": DEFAULT_PULSE, "chip_rate_hz": DEFAULT_CHIP_RATE_HZ, "periods": 20}
-    delivery = Delivery(Run(simulated=True, settings=settings), endpoint=endpoint, spool_folder=folder)
-    graph = loopback_graph(source, channel, meters, delivery.put)
-    if run_graph(graph, "Two tidal days", delivery, Destination(console=console)).records:
-        raise SdrlabError(f"the logger stopped answering; see {folder / 'logger.log'}.")
+    scene.play(list(schedule()), meters, settings, endpoint, files.log, "Two tidal days", console)

@@ -1,24 +1,20 @@
-"""The campaign file: writing a template, and reading what one end needs from it."""
+"""The campaign file: reading what one end needs from it, and checking that without a radio."""
 
 from dataclasses import dataclass
 from pathlib import Path
-from string import Template
 from typing import Literal
 
 from sdrlab.calibration.table import Calibration
 from sdrlab.data.link import Link
-from sdrlab.data.results import Result, result
 from sdrlab.errors import InputError
-from sdrlab.examples import CHANNELS_MHZ, EXAMPLES
-from sdrlab.formats.files import refuse_to_overwrite, write_atomically
 from sdrlab.formats.link_files import read_link
 from sdrlab.measure.campaign.schedule import Schedule
+from sdrlab.measure.campaign.template import write_template as write_template
+from sdrlab.radios.device import CLOCK_SOURCES, parse_arguments
 from sdrlab.radios.drivers import RadioSpec
+from sdrlab.radios.registry import is_radio, radio_forms
 
-
-@result
-class CampaignTemplate(Result):
-    file: str
+_NAMING_KEYS = {"usrp": ("type", "usrp:type=b200,serial=31A2B3C"), "soapy": ("driver", "soapy:driver=hackrf")}
 
 
 @dataclass(frozen=True)
@@ -28,16 +24,6 @@ class CampaignEnd:
     schedule: Schedule
     radio: RadioSpec
     calibration: Calibration | None
-
-
-def write_template(file: Path, preset: str, overwrite: bool) -> CampaignTemplate:
-    """Write a commented campaign file with the channels of a preset in `CHANNELS_MHZ`."""
-    refuse_to_overwrite(overwrite, file)
-    channels = [f"{mhz}e6," for mhz in CHANNELS_MHZ[preset]]
-    lines = "".join("\n  " + " ".join(channels[at : at + 8]) for at in range(0, len(channels), 8)) + "\n"
-    text = (EXAMPLES / "campaign.toml").read_text("utf-8")
-    write_atomically(file, Template(text).substitute(name=f"Campaign on {preset}", channels=lines))
-    return CampaignTemplate(file=str(file))
 
 
 def read_end(file: Path, side: Literal["tx", "rx"], radio: str | None) -> CampaignEnd:
@@ -53,3 +39,39 @@ def read_end(file: Path, side: Literal["tx", "rx"], radio: str | None) -> Campai
     spec = RadioSpec(name, link.campaign.rate_hz, end.clock_source, end.port)
     calibration = Calibration(link.file(end.calibration)) if end.calibration else None
     return CampaignEnd(file, link, schedule, spec, calibration)
+
+
+def check_end(end: CampaignEnd, side: Literal["tx", "rx"]) -> None:
+    """Refuse what this end would refuse whatever its radio can do. No radio is opened."""
+    from sdrlab.measure.campaign.transmitting import checked_power_dbm
+
+    if side == "tx":
+        tx_power = end.calibration.table.tx_power if end.calibration else None
+        checked_power_dbm(end.link.tx, str(end.file), tx_power.uncertainty if tx_power else 0.0)
+    try:
+        _check_name(end.radio)
+        end.schedule.comb(end.radio.rate_hz)
+        if end.schedule.probe:
+            end.schedule.make_probe(end.radio.rate_hz)
+    except InputError as error:
+        raise in_the_file(end, side, error) from None
+
+
+def in_the_file(end: CampaignEnd, side: str, error: InputError) -> InputError:
+    """The same error with its place. What it calls a parameter is here a key of the file."""
+    return InputError(f"{end.file}, for [{side}]: {str(error).replace('`', '')}")
+
+
+def _check_name(spec: RadioSpec) -> None:
+    if not is_radio(spec.name):
+        raise InputError(f"{spec.name!r} is not a radio; write {radio_forms()}.")
+    if spec.clock_source not in CLOCK_SOURCES:
+        raise InputError(f"there is no clock_source {spec.clock_source!r}; choose from {', '.join(CLOCK_SOURCES)}.")
+    prefix, _, address = spec.name.partition(":")
+    if prefix in _NAMING_KEYS:
+        parse_arguments(spec.name, *_NAMING_KEYS[prefix])
+    elif prefix == "pluto":
+        from sdrlab.radios.pluto import _URI
+
+        if not _URI.fullmatch(address):
+            raise InputError(f"{spec.name} does not name a radio. Write pluto:ip:ADDRESS or pluto:usb:BUS.DEVICE.5.")

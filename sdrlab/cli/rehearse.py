@@ -1,0 +1,58 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sdrlab.cli import options as opt
+from sdrlab.cli import output
+from sdrlab.cli.campaign import File
+from sdrlab.cli.demo import study_text
+from sdrlab.cli.readiness import need_gnuradio
+
+
+def rehearse(
+    file: File,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="[default: a new folder, sdrlab-rehearsal]")] = None,
+    tide: Annotated[Path | None, typer.Option(metavar="FILE", help="Play its first day, not a made-up tide.")] = None,
+    ad9364: Annotated[bool, typer.Option("--ad9364", help="The file's Plutos tune from 70 to 6000 MHz.")] = False,
+    duration: Annotated[float, opt.seconds("--duration", "How long the real ends run.")] = 12.0,
+    sweeps: Annotated[
+        int | None, typer.Option(min=10, max=100_000, help="At most, in the day.  [default: 100 to 600]")
+    ] = None,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="The live page's; 0 takes a free one.")] = 0,
+    linger: Annotated[float, opt.seconds("--linger", "Keep the live page for so long afterwards.", 0)] = 0.0,
+    overwrite: opt.Overwrite = False,
+    as_json: opt.Json = False,
+) -> None:
+    """Play a campaign file through both ends, the logger and the live page, without its radios.
+
+    Example: sdrlab rehearse campaign.toml --out rehearsal
+    """
+    need_gnuradio()
+    from sdrlab.api import rehearsal
+    from sdrlab.cli.flags import as_flags
+    from sdrlab.cli.terminal import Terminal
+
+    played = rehearsal.rehearse(
+        file,
+        out=out,
+        tide=tide,
+        ad9364=ad9364,
+        duration_s=duration,
+        sweeps=sweeps,
+        port=port,
+        linger_s=linger,
+        overwrite=overwrite,
+        console=Terminal(),
+        spell=as_flags,
+    )
+    ran = played.ends
+    ends = f"{ran.slots} slots sent; {ran.heard} of {ran.readings} stored readings heard" if ran else "not run"
+    text = [
+        *study_text(played.study),
+        f"\nBoth ends: {ends}.",
+        f"Fast clock: {played.records} records, {played.lost} lost.",
+        f"Report: {played.report}",
+        f"Database: {played.database}",
+    ]
+    output.finish(as_json, played, text)

@@ -1,0 +1,1 @@
+"""Playing a link or a whole campaign without its radios."""
