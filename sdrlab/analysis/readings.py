@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from sdrlab.analysis.logs.sent import sent_periods
 from sdrlab.arrays import Array, from_db, to_db
 from sdrlab.data.link import Link
 from sdrlab.data.readings import Readings, RunSpan
@@ -15,10 +16,14 @@ from sdrlab.errors import InputError
 from sdrlab.formats.rss_table import read_rss_table
 from sdrlab.formats.tables import Hints
 from sdrlab.store.campaign import Campaign, StoredRun, is_database
+from sdrlab.store.contents import amendment_warnings
+from sdrlab.store.mistimed import LATEST_S, find_mistimed, mistimed_warning
 from sdrlab.units import format_time
 
 LEVEL_COLUMNS = ("time_s", "run", "detected", "power_dbfs", "clipped", "gain_db", "full_scale_dbm", "distance_m")
 _NEGLIGIBLE = 0.05  # of a channel's power, for tones that were not detected
+_SAME_DISTANCE = 0.02  # more than this moves the nulls of a link visibly
+_GPS_ERROR_M = 10.0
 
 
 def load_readings(path: Path, hints: Hints | None = None) -> Readings:
@@ -28,27 +33,85 @@ def load_readings(path: Path, hints: Hints | None = None) -> Readings:
         return campaign_readings(campaign)
 
 
-def campaign_readings(campaign: Campaign) -> Readings:
-    """Each channel's RSS from its tones, or from the sounder where a campaign has no tones."""
-    runs = campaign.runs()
+def level_columns(campaign: Campaign, runs: Sequence[StoredRun], *, with_excluded: bool = False) -> dict[str, Array]:
+    """Those of the tones, or of the sounder where a campaign has no tones."""
     if any(stored.stored["rss"] for stored in runs):
-        columns = campaign.columns("rss", (*LEVEL_COLUMNS, "channel_hz"))
-    else:
-        columns = campaign.columns("profile", (*LEVEL_COLUMNS, "carrier_hz"))
-        columns["channel_hz"] = columns.pop("carrier_hz")
+        return campaign.columns("rss", (*LEVEL_COLUMNS, "channel_hz"), with_excluded=with_excluded)
+    columns = campaign.columns("profile", (*LEVEL_COLUMNS, "carrier_hz"), with_excluded=with_excluded)
+    columns["channel_hz"] = columns.pop("carrier_hz")
+    return columns
+
+
+def campaign_readings(campaign: Campaign) -> Readings:
+    """Each channel's RSS, as the user has amended the campaign."""
+    with campaign.transaction("DEFERRED"):
+        every_run = campaign.runs()
+        runs = [stored for stored in every_run if not stored.is_transmitters]
+        columns, periods = level_columns(campaign, runs), campaign.overlay().exclusions
+        notes = amendment_warnings(campaign)
     if not len(columns["run"]):
+        if periods and any(any(stored.stored.values()) for stored in runs):
+            raise InputError(
+                f"every reading of {campaign.path} is excluded. Take that back with sdrlab exclude --undo."
+            )
         raise InputError(f"{campaign.path} holds no records yet. Measure into it with `db`, or run the logger on it.")
-    readings = channel_readings(columns, str(campaign.path), runs)
-    if lost := sum(stored.lost for stored in runs):
-        readings.warnings.append(f"{campaign.path} lacks {lost} records that were made; look for the sender's spool.")
+    source = str(campaign.path)
+    columns = _well_timed(columns, source, runs, notes)
+    readings = channel_readings(columns, source, runs, screen_times=False)
+    if lost := sum(stored.lost for stored in runs if not stored.run.settings.get("imported")):
+        notes.append(f"{source} lacks {lost} records that were made; look for the sender's spool.")
+    notes += [
+        f"{source} lacks {stored.lost} readings of {stored.run.settings.get('source')}; import that again."
+        for stored in runs
+        if stored.run.settings.get("imported") and stored.lost
+    ]
     if len({stored.run.simulated for stored in runs}) > 1:
-        readings.warnings.append(f"{campaign.path} mixes simulated and measured runs.")
+        notes.append(f"{source} mixes simulated and measured runs.")
     spans = [
         RunSpan(float(time_s.min()), float(time_s.max()), bool(stored.run.settings.get("imported")))
         for stored in runs
         if len(time_s := columns["time_s"][columns["run"] == stored.number])
     ]
-    return replace(readings, simulated=any(stored.run.simulated for stored in runs), runs=spans)
+    return replace(
+        readings,
+        time_s=None if readings.time_s is None or _undated(readings.time_s) else readings.time_s,
+        simulated=any(stored.run.simulated for stored in runs),
+        runs=spans,
+        excluded=[(period.start_s, period.end_s) for period in periods],
+        sent=sent_periods(every_run),
+        warnings=readings.warnings + notes,
+    )
+
+
+def _undated(time_s: Array) -> bool:
+    return not abs(time_s[0]) < LATEST_S
+
+
+def _well_timed(
+    columns: dict[str, Array], source: str, runs: Sequence[StoredRun], notes: list[str]
+) -> dict[str, Array]:
+    """Leave out the mistimed records, unless that is all of them, and say so in `notes`."""
+    imported = {stored.number: stored.run.settings for stored in runs if stored.run.settings.get("imported")}
+    if not all(settings.get("timed") for settings in imported.values()):
+        return columns
+    time_s, run = columns["time_s"], columns["run"]
+    wrong = find_mistimed(time_s, run, imported)
+    if not wrong.any():
+        return columns
+    if wrong.all():
+        notes.append(f"{source}: no record's time is a date (the first is {time_s[0]:.15g} s), so none is used.")
+        return columns
+    notes.append(mistimed_warning(source, time_s[wrong], run[wrong]))
+    # A channel that has lost one of its tones would read too low, which would be a false fade.
+    if len(time_s) > 1:
+        same = (np.diff(run) == 0) & (np.diff(columns["channel_hz"]) == 0) & ~np.isin(run[1:], list(imported))
+        group = np.cumsum(np.r_[0, ~same | (np.diff(time_s) != 0)])
+        sizes = np.bincount(group)
+        beside = np.r_[same & wrong[1:], False] | np.r_[False, same & wrong[:-1]]
+        short = beside & (sizes[group] < np.median(sizes[group][~wrong]))
+        if not (more := wrong | np.isin(group, group[short])).all():
+            wrong = more
+    return {name: values[~wrong] for name, values in columns.items()}
 
 
 def record_readings(records: list[Record]) -> Readings:
@@ -63,9 +126,13 @@ def record_readings(records: list[Record]) -> Readings:
     return channel_readings(columns | {"run": np.zeros(len(tones or records))}, "the receiver's data")
 
 
-def channel_readings(columns: dict[str, Array], source: str, runs: Sequence[StoredRun] = ()) -> Readings:
+def channel_readings(
+    columns: dict[str, Array], source: str, runs: Sequence[StoredRun] = (), *, screen_times: bool = True
+) -> Readings:
     """Add up neighbouring records of one run, time and channel. `columns` are those of the records."""
-    notes = []
+    notes: list[str] = []
+    if screen_times:
+        columns = _well_timed(columns, source, runs, notes)
     level, calibrated = columns["power_dbfs"], np.isfinite(columns["full_scale_dbm"])
     if calibrated.all():
         level = level + columns["full_scale_dbm"]
@@ -108,12 +175,38 @@ def channel_readings(columns: dict[str, Array], source: str, runs: Sequence[Stor
     )
 
 
+def disagrees(least_m: float, most_m: float, link_m: float | None) -> str | None:
+    """Words for it, if the link's distance lies outside the span that the records' positions give."""
+    if link_m is None:
+        return None
+    slack_m = max(_SAME_DISTANCE * link_m, _GPS_ERROR_M)
+    if least_m - slack_m <= link_m <= most_m + slack_m:
+        return None
+    span = f"{least_m:.0f}" if most_m - least_m < 1 else f"{least_m:.0f} to {most_m:.0f}"
+    return f"{span} m apart, and the link file says {link_m:.0f} m"
+
+
+def _distance_warnings(readings: Readings, link: Link) -> list[str]:
+    """Name a campaign's positions where they override another distance in the link file."""
+    distance_m = readings.distance_m
+    if distance_m is None or not readings.runs or not np.isfinite(distance_m).any():
+        return []
+    if not (words := disagrees(float(np.nanmin(distance_m)), float(np.nanmax(distance_m)), link.distance_m)):
+        return []
+    return [
+        f"the records of {readings.source} put the ends {words}. The records' distance is used. If it comes from a "
+        "wrong sdrlab locate, take that back with sdrlab locate --undo."
+    ]
+
+
 def placed(readings: Readings, link: Link, water: Water | None = None) -> Readings:
     """Give every reading a frequency, a distance and a water level, which is NaN where the gauge has none.
 
     A far transmitter's readings keep their elevation, and need no distance.
     """
     source, count = readings.source, len(readings)
+    if not readings.link_warnings:
+        readings.link_warnings.extend(_distance_warnings(readings, link))
     if readings.distance_m is not None and link.has_heights:
         readings = replace(readings, elevation_deg=None)
     frequency_hz, distance_m, tide_m = readings.frequency_hz, readings.distance_m, readings.tide_m

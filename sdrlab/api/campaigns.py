@@ -1,33 +1,35 @@
-"""The jobs that fill, amend and empty a campaign. They serve the commands, and are not public."""
+"""The jobs that fill and empty a campaign. They serve the commands, and are not public."""
 
-import re
+import codecs
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
+from sdrlab.analysis.known_readings import known_readings
 from sdrlab.api import readers
 from sdrlab.data.findings import Finding
 from sdrlab.data.results import Result, result
 from sdrlab.errors import InputError
 from sdrlab.formats.exports import ENDINGS, write_arrays, write_frame
-from sdrlab.formats.files import refuse_to_overwrite
-from sdrlab.formats.positions import read_track
+from sdrlab.formats.files import reading, refuse_to_overwrite
 from sdrlab.formats.radiotap import is_capture, read_capture
 from sdrlab.formats.rss_table import read_rss_table
 from sdrlab.formats.tables import Hints
-from sdrlab.store import amendments
+from sdrlab.store import sent_slots
 from sdrlab.store.campaign import Campaign, is_database
-from sdrlab.store.importing import import_readings
+from sdrlab.store.importing import check_importable, import_readings
+from sdrlab.store.schema import APPLICATION_ID
 from sdrlab.store.spool import Spool
 from sdrlab.transport.sender import store_spool
-from sdrlab.units import format_time
 
 
 @result
 class Imported(Result):
     records: int
     """Those that were new."""
+    slots: int
+    """The new ones of a transmitter's record."""
     directions: list[str]
     findings: list[Finding]
     warnings: list[str]
@@ -37,37 +39,43 @@ class Imported(Result):
 class Exported(Result):
     file: str
     rows: int
-
-
-@result
-class Located(Result):
-    located: int
-    not_located: int
     warnings: list[str]
 
 
 def import_files(
     files: Sequence[Path], db: Path, *, carrier_hz: float | None, transmitters: Sequence[str], hints: Hints
 ) -> Imported:
-    """Add tables, radiotap captures and spools. Of a capture, only the `transmitters` are kept, if any are named."""
+    """Add tables, radiotap captures, spools and transmitters' records of their slots.
+
+    Of a capture, only the `transmitters` are kept, if any are named.
+    """
     wanted = [address.lower().replace("-", ":") for address in transmitters]
-    added = 0
+    added = slots = 0
     notes: list[str] = []
     names: list[str] = []
     findings: list[Finding] = []
     for file in files:
+        with reading(file), file.open("rb") as opened:
+            head = opened.read(100)
+        if head.removeprefix(codecs.BOM_UTF8).startswith(sent_slots.MARK.encode()):
+            with Campaign(db, write=True) as campaign:
+                slots += sent_slots.import_slots(file, campaign)
+            continue
         if is_database(file):
+            if int.from_bytes(head[68:72]) == APPLICATION_ID:
+                raise InputError(f"{file} is a campaign. Add it with: sdrlab merge {file} --db {db}")
             added += store_spool(Spool(file), db)
             continue
         readings = read_capture(file, wanted) if is_capture(file) else read_rss_table(file, hints)
         if carrier_hz and readings.frequency_hz is None:
             readings = readings.with_columns({"frequency_hz": np.full(len(readings), carrier_hz)})
+        check_importable(readings)
         with Campaign(db, write=True) as campaign:
-            added += import_readings(campaign, readings)
+            added += import_readings(campaign, readings, known_readings)
         notes += readings.warnings
         findings += readings.findings
         names += readings.directions
-    return Imported(records=added, directions=names, findings=findings, warnings=notes + hints.warnings())
+    return Imported(records=added, slots=slots, directions=names, findings=findings, warnings=notes + hints.warnings())
 
 
 def export(database: Path, file: Path, *, what: str, run: int | None, overwrite: bool) -> Exported:
@@ -80,37 +88,11 @@ def export(database: Path, file: Path, *, what: str, run: int | None, overwrite:
     if what == "responses":
         arrays = readers.delay_profiles(database, run)
         write_arrays(file, arrays)
-        return Exported(file=str(file), rows=len(arrays["seq"]))
+        return Exported(file=str(file), rows=len(arrays["seq"]), warnings=readers.warnings_of(database))
     if what == "readings":
         frame = readers.readings(database)
     else:
         frame = readers.paths(database) if what == "paths" else readers.records(database, what)
+    notes = frame.attrs.pop("warnings")
     write_frame(file, frame)
-    return Exported(file=str(file), rows=len(frame))
-
-
-def locate(database: Path, *, tx: str, rx: str, overwrite: bool) -> Located:
-    """Each end is `LAT,LON` or a track's file. The records get the place of the first end that has a track."""
-    notes: list[str] = []
-    spans: list[str] = []
-    ends: list[amendments.Places] = []
-    for text in (tx, rx):
-        if match := re.fullmatch(r"\s*([-+]?\d+\.?\d*)\s*,\s*([-+]?\d+\.?\d*)\s*", text):
-            latitude_deg, longitude_deg = map(float, match.groups())
-            if abs(latitude_deg) > 90 or abs(longitude_deg) > 180:
-                raise InputError(f"{text} is not on the earth; write the latitude first.")
-            ends.append(_standing_at(latitude_deg, longitude_deg))
-        else:
-            track, warnings = read_track(Path(text))
-            ends.insert(len(spans), track.at)
-            spans.append(f"{text} runs from {format_time(track.time_s[0])} to {format_time(track.time_s[-1])}")
-            notes += warnings
-    with Campaign(database) as campaign:
-        counts = amendments.locate(campaign, ends[0], ends[1], overwrite=overwrite)
-    if not counts["located"]:
-        raise InputError(f"no record of {database} lies within the tracks: {'; '.join(spans)}. Check the clocks.")
-    return Located(**counts, warnings=notes)
-
-
-def _standing_at(latitude_deg: float, longitude_deg: float) -> amendments.Places:
-    return lambda time_s: (np.full(len(time_s), latitude_deg), np.full(len(time_s), longitude_deg))
+    return Exported(file=str(file), rows=len(frame), warnings=notes)

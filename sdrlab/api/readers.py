@@ -1,6 +1,7 @@
 """A campaign as DataFrames and arrays.
 
-Times are UNIX seconds in `time_s`, and UTC timestamps in `time`.
+Times are UNIX seconds in `time_s`, and UTC timestamps in `time`. A DataFrame's `attrs["warnings"]` says what was
+left out of it, such as an excluded period.
 """
 
 import numpy as np
@@ -13,12 +14,26 @@ from sdrlab.data.records import ARRAY_TYPES, FIELDS
 from sdrlab.errors import InputError
 from sdrlab.store import queries
 from sdrlab.store.campaign import Campaign
+from sdrlab.store.contents import amendment_warnings
+from sdrlab.store.mistimed import LATEST_S
 
 
-def _timed(frame: pd.DataFrame) -> pd.DataFrame:
+def _timed(frame: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
+    """A `time_s` that is no date has no `time`."""
+    frame.attrs["warnings"] = warnings
     if "time_s" in frame:
-        frame.insert(0, "time", pd.to_datetime(np.round(frame["time_s"] * 1e6).astype("int64"), unit="us", utc=True))
+        dated = frame["time_s"].abs() < LATEST_S
+        micros = np.round(frame["time_s"].where(dated, 0).astype(float) * 1e6).astype("int64")
+        frame.insert(0, "time", pd.to_datetime(micros, unit="us", utc=True).where(dated))
+        if not dated.all():
+            first_s = frame["time_s"][~dated].iloc[0]
+            warnings.append(f"{(~dated).sum()} of the rows have a time that is no date, such as {first_s:.15g} s.")
     return frame
+
+
+def warnings_of(campaign: File) -> list[str]:
+    with Campaign(as_path("campaign", campaign)) as opened:
+        return amendment_warnings(opened)
 
 
 def readings(data: File) -> pd.DataFrame:
@@ -46,11 +61,11 @@ def readings(data: File) -> pd.DataFrame:
     columns[f"upper_bound_{unit}"] = np.where(found.received, np.nan, found.rss_dbm)
     if found.direction is not None:
         columns["direction"] = np.array(found.directions, object)[found.direction]
-    return _timed(pd.DataFrame(columns).assign(simulated=found.simulated))
+    return _timed(pd.DataFrame(columns).assign(simulated=found.simulated), list(found.warnings))
 
 
 def records(campaign: File, kind: str = "rss") -> pd.DataFrame:
-    """Every stored record of one kind, `rss` or `profile`, without its paths and arrays.
+    """Every record of one kind, `rss` or `profile`, outside the excluded periods, without its paths and arrays.
 
     Examples
     --------
@@ -69,7 +84,7 @@ def records(campaign: File, kind: str = "rss") -> pd.DataFrame:
         )
         simulated = [stored.number for stored in opened.runs() if stored.run.simulated]
     frame = frame.astype({"run": int, "seq": int, "detected": bool, "clipped": bool, "after_gap": bool})
-    return _timed(frame.assign(simulated=frame["run"].isin(simulated)))
+    return _timed(frame.assign(simulated=frame["run"].isin(simulated)), warnings_of(campaign))
 
 
 def paths(campaign: File) -> pd.DataFrame:
@@ -86,7 +101,7 @@ def paths(campaign: File) -> pd.DataFrame:
     """
     with Campaign(as_path("campaign", campaign)) as opened:
         rows = [(run, seq, time_s, *path) for run, seq, time_s, path in queries.every_path(opened)]
-    return _timed(pd.DataFrame(rows, columns=["run", "seq", "time_s", "delay_s", "power_dbfs"]))
+    return _timed(pd.DataFrame(rows, columns=["run", "seq", "time_s", "delay_s", "power_dbfs"]), warnings_of(campaign))
 
 
 def delay_profiles(campaign: File, run: int | None = None) -> dict[str, Array]:
@@ -107,7 +122,9 @@ def delay_profiles(campaign: File, run: int | None = None) -> dict[str, Array]:
     with Campaign(as_path("campaign", campaign)) as opened:
         found = queries.detected_profiles(opened, None if run is None else int(as_number("run", run)))
     if not found:
-        raise InputError(f"{campaign} has no detected profile" + ("." if run is None else f" in run {run}."))
+        raise InputError(
+            f"{campaign} has no detected profile with its response" + ("." if run is None else f" in run {run}.")
+        )
     name = "power" if found[0].response is None else "response"
     arrays = {
         field: np.array([getattr(profile, field) for profile in found], float if field == "first_path_s" else None)

@@ -1,7 +1,7 @@
 """The tables that a job is given, as files or as DataFrames. Both go through the same readers."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self, TypeAlias
 
@@ -69,6 +69,8 @@ class Inputs:
     notes: list[str] = field(default_factory=list)
     listed: dict[str, Any] = field(default_factory=dict)
     """For the report's settings."""
+    link_notes: list[list[str]] = field(default_factory=list)
+    """Each `Readings.link_warnings`, which the analysis fills later."""
 
     @classmethod
     def under(cls, *hints: Any) -> Self:
@@ -77,14 +79,13 @@ class Inputs:
 
     @property
     def warnings(self) -> list[str]:
-        return self.notes + self.hints.warnings()
+        return self.notes + [note for notes in self.link_notes for note in notes] + self.hints.warnings()
 
     def readings(self, data: Tabular) -> Readings:
         path, text = _source("data", data)
         readings = load_readings(path, self.hints) if text is None else read_rss_table(path, self.hints, text)
-        if isinstance(data, pd.DataFrame):
-            readings = _with_marks(readings, data)
         self.notes += readings.warnings
+        self.link_notes.append(readings.link_warnings)
         self.listed |= {
             "data": path.name,
             "timezone": self.hints.timezone,
@@ -112,12 +113,3 @@ class Inputs:
         self.notes += found.warnings
         self.listed["weather"] = path.name
         return found
-
-
-def _with_marks(readings: Readings, frame: pd.DataFrame) -> Readings:
-    """The columns `simulated` and `clipped`, which `api.readings` gives, still count."""
-    if "simulated" in frame and frame["simulated"].isin([True]).any():
-        readings = replace(readings, simulated=True)
-    if "clipped" in frame and len(frame) == len(readings):
-        readings = replace(readings, clipped=frame["clipped"].isin([True]).to_numpy())
-    return readings

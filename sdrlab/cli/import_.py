@@ -9,7 +9,9 @@ from sdrlab.cli import output
 
 @output.working("Importing")
 def import_(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE…", help="RSS tables, radiotap captures or spools.")],
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE…", help="RSS tables, radiotap captures, spools, or slot records.")
+    ],
     db: Annotated[Path, typer.Option("--db", metavar="FILE", help="The campaign to add to.")],
     carrier: opt.Carrier = None,
     transmitter: Annotated[list[str] | None, typer.Option(metavar="MAC", help="Keep only these of a capture.")] = None,
@@ -30,4 +32,5 @@ def import_(
         files, db, carrier_hz=carrier, transmitters=transmitter or [], hints=hints(column, unit, timezone, day_first)
     )
     directions = f" Directions: {', '.join(added.directions)}." if added.directions else ""
-    output.finish(as_json, added, [f"Added {added.records} records to {db}.{directions}"])
+    slots = f" and {added.slots} of the transmitter's slots" if added.slots else ""
+    output.finish(as_json, added, [f"Added {added.records} records{slots} to {db}.{directions}"])

@@ -8,7 +8,7 @@ from sdrlab.cli import options as opt
 from sdrlab.cli import output
 
 if TYPE_CHECKING:
-    from sdrlab.store.contents import CampaignContents
+    from sdrlab.store.contents import CampaignContents, RunContents
 
 
 def info(database: Annotated[Path, typer.Argument(metavar="CAMPAIGN")], as_json: opt.Json = False) -> None:
@@ -27,7 +27,19 @@ def _text(found: "CampaignContents") -> Iterator[str]:
     yield f"{found.records} records ({kinds}), {found.lost} lost."
     if found.start:
         yield f"From {found.start} to {found.end}."
-        rows = [
-            [str(run.settings.get("source", "")), run.started, str(run.records), str(run.lost)] for run in found.runs
-        ]
-        yield output.table([["Source", "Run started", "Records", "Lost"], *rows])
+    if found.runs:
+        rows = [[f"{run.run}  {_source(run)}", run.started, str(run.records), str(run.lost)] for run in found.runs]
+        yield output.table([["Run and source", "Run started", "Records", "Lost"], *rows])
+    for run in found.runs:
+        if run.shift_s:
+            yield f"Run {run.run} is shifted by {run.shift_s:+.12g} s."
+    if located := [str(run.run) for run in found.runs if run.located]:
+        yield f"sdrlab locate has changed the positions of run {', '.join(located)}."
+    for period in found.excluded:
+        reason = f" ({period.reason})" if period.reason else ""
+        yield f"Excluded: {period.start} to {period.end}, {period.records} records{reason}."
+
+
+def _source(run: "RunContents") -> str:
+    source = str(run.settings.get("source", ""))
+    return f"{source} (a transmitter's record)".lstrip() if run.transmitter else source

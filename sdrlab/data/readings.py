@@ -55,6 +55,8 @@ class Readings:
     sent: list[Any] = field(default_factory=list)
     """What the transmitter's own record says that it sent, from `analysis.logs.sent.sent_periods`."""
     warnings: list[str] = field(default_factory=list)
+    link_warnings: list[str] = field(default_factory=list)
+    """What shows only once the readings meet a link. Every copy shares this list, so that their reader learns of it."""
     findings: list[Finding] = field(default_factory=list)
     paused_s: float = 0.0
     """The time that screening left out as pauses."""

@@ -26,7 +26,8 @@ def write_frame(path: Path, frame: pd.DataFrame) -> None:
             frame = frame.assign(direction=frame["direction"].str.replace(r"^([=+\-@\t\r])", r"'\1", regex=True))
         if "time" in frame:
             moments = np.datetime_as_string(frame["time"].dt.tz_localize(None).to_numpy(), "us", "UTC")
-            frame = frame.assign(time=moments).drop(columns="time_s")
+            frame = frame.assign(time=np.where(frame["time"].isna(), "", moments))
+            frame = frame if (frame["time"] == "").any() else frame.drop(columns="time_s")
         frame.to_csv(file, index=False)
 
 

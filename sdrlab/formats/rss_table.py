@@ -41,12 +41,16 @@ _LENGTHS = (
 _BOUND = Column("upper_bound_dbm", ("upperbound",), RSS.units)
 _ROLE = Column("role", ("role",))
 _DIRECTION = Column("direction", ("direction", "transmitter"))
+_SIMULATED = Column("simulated", ("simulated",))
+_CLIPPED = Column("clipped", ("clipped",))
 _TRACK = Column("track", ("track",))
 _ELEVATION = Column("elevation_deg", ("elevationdeg", "elevationdegrees", "elevationangledeg", "elevdeg"))
 _ELEVATION_OR_ALTITUDE = Column("elevation", ("elevation", "elevationangle", "elev"))
 
 _DEGREES = ("deg", "degree", "degrees", "°")
 _RELATIVE_NAMES = ("leveldb", "snr", "snrdb")
+_YES = ("true", "yes", "y", "t", "wahr", "vrai", "verdadero", "vero", "waar")
+_YEAR_2001_S = 1e9
 _MOST_DIRECTIONS = 8
 _PLAUSIBLE_LEVELS = {"dBm": (-250, 60), "dBFS": (-250, 60), "dB": (-250, 200)}
 _PLAUSIBLE_ELEVATION_DEG = (-2, 90)
@@ -55,10 +59,11 @@ _PLAUSIBLE_ELEVATION_DEG = (-2, 90)
 def read_rss_table(path: Path, hints: Hints, text: str | None = None) -> Readings:
     """With `text`, the path only names the table."""
     optional = [FREQUENCY, *_LENGTHS, _BOUND, _ROLE, _DIRECTION, _TRACK, _ELEVATION, _ELEVATION_OR_ALTITUDE]
-    table = Table(path, [RSS, *optional], hints, text)
+    table = Table(path, [RSS, *optional, _SIMULATED, _CLIPPED], hints, text)
     if table.has(_ROLE):
         table.keep(np.array([role.lower() != "tx" for role in table.texts(_ROLE)]))
     rss_dbm, time_s = table.numbers(RSS), table.times()
+    _check_time_units(table, time_s)
     received = np.isfinite(rss_dbm)
     if not received.any():
         raise InputError(
@@ -113,11 +118,31 @@ def read_rss_table(path: Path, hints: Hints, text: str | None = None) -> Reading
         direction=direction,
         directions=[str(name) for name in names],
         track=_tracks(table, used),
+        clipped=_marked(table, _CLIPPED),
         unit=unit,
+        simulated=(simulated := _marked(table, _SIMULATED)) is not None and bool(simulated.any()),
         warnings=table.warnings,
         findings=[placeholder_finding(path.name, placeholders, int(stand_in.sum()))] if placeholders else [],
     ).with_columns(columns)
     return readings if used.all() else readings.take(used)
+
+
+def _check_time_units(table: Table, time_s: Array | None) -> None:
+    """The largest number sets a column's unit, so one row in milliseconds would put all the others in 1970."""
+    if time_s is not None and np.isfinite(time_s).any() and np.nanmax(time_s) > _YEAR_2001_S:
+        table.refuse(
+            (time_s > _YEAR_2001_S) & (np.nanmedian(time_s) < _YEAR_2001_S / 100),
+            "this time is hundreds of times larger than most, as if in milliseconds. Correct it, or remove the row.",
+        )
+
+
+def _marked(table: Table, column: Column) -> Array | None:
+    """The rows whose cell says yes, or holds a number above 0. A spreadsheet may have translated an export's True."""
+    if not table.has(column):
+        return None
+    index, cells = pd.factorize(table.texts(column))
+    words = pd.Series(cells, dtype=object).str.lower()
+    return np.asarray(words.isin(_YES) | (pd.to_numeric(words, errors="coerce") > 0))[index]
 
 
 def _level_unit(table: Table) -> str:

@@ -1,30 +1,37 @@
-"""Adding to a campaign what was not known when it was measured. What was measured stays as it is."""
+"""Adding to a campaign what was not known when it was measured. What was measured stays as it is.
 
-from collections.abc import Callable
+Each job checks everything before its first write, and then writes in short turns.
+"""
 
-import numpy as np
+from collections.abc import Sequence
+from dataclasses import dataclass
 
-from sdrlab.arrays import Array
 from sdrlab.calibration.table import Calibration
 from sdrlab.data.records import KINDS
 from sdrlab.errors import InputError
-from sdrlab.formats.positions import distance_m
-from sdrlab.store.campaign import Campaign
+from sdrlab.store.campaign import Campaign, StoredRun
+from sdrlab.store.mistimed import LATEST_S
+from sdrlab.store.overlay import CALIBRATION, SHIFT, UNFINISHED, WHOLE_CAMPAIGN, Exclusion, scale_of
 
-Places = Callable[[Array], tuple[Array, Array]]
-"""Latitudes and longitudes at some times."""
+_APPLYING = "calibrate apply"
+
+Scale = tuple[int, float, float, float]
+"""A run, a carrier, a gain, and the dBm at 0 dBFS."""
 
 
-def apply_calibration(
-    campaign: Campaign, calibration: Calibration, *, unnamed: bool, overwrite: bool
-) -> dict[str, int]:
-    """Give dBm to the records of the table's radio. `unnamed` also takes runs that name no serial."""
-    runs = campaign.runs()
-    serials = [str(stored.run.settings.get("radio", {}).get("serial") or "") for stored in runs]
+@dataclass
+class Coverage:
+    calibrated: int = 0
+    out_of_range: int = 0
+
+
+def _own_runs(campaign: Campaign, calibration: Calibration, unnamed: bool) -> list[StoredRun]:
+    runs = [stored for stored in campaign.runs() if not stored.is_transmitters]
+    serials = [str((stored.run.settings.get("radio") or {}).get("serial") or "") for stored in runs]
     own = [
         stored
         for stored, serial in zip(runs, serials, strict=True)
-        if (serial == calibration.table.serial if serial else unnamed)
+        if (serial == calibration.table.serial if serial else unnamed and not stored.run.settings.get("imported"))
     ]
     if not own:
         raise InputError(
@@ -34,52 +41,103 @@ def apply_calibration(
         )
     if len(own) < len(runs):
         calibration.warn(f"{len(runs) - len(own)} runs are another radio's and were left alone.")
-    counts = {"calibrated": 0, "out_of_range": 0}
-    with campaign.transaction():
-        for stored in own:
-            for kind in KINDS:
-                settings = "carrier_hz, gain_db"
-                sql = (
-                    f"SELECT {settings}, count(*), count(full_scale_dbm), max(time_s) FROM {kind} WHERE run = ? GROUP "
-                    f"BY {settings}"
-                )
-                for carrier_hz, gain_db, count, known, time_s in campaign.rows(sql, (stored.number,)):
-                    if known and not overwrite:
-                        raise InputError(
-                            f"run {stored.number} of {campaign.path} is calibrated already. "
-                            "Add `overwrite=True` to replace that."
-                        )
-                    calibration.time_s, full_scale_dbm = time_s, None
-                    if carrier_hz is None or gain_db is None:
-                        calibration.warn(
-                            "some records do not say their carrier and gain; "
-                            "measure the recording with `carrier_hz` and `gain_db`."
-                        )
-                    else:
-                        full_scale_dbm = calibration.full_scale_dbm("rx_power", carrier_hz, gain_db)
-                    counts["out_of_range" if full_scale_dbm is None else "calibrated"] += count
-                    if full_scale_dbm is not None:
-                        sql = f"UPDATE {kind} SET full_scale_dbm = ? WHERE run = ? AND carrier_hz = ? AND gain_db = ?"
-                        campaign.amend(sql, [(full_scale_dbm, stored.number, carrier_hz, gain_db)])
-            campaign.note(stored, calibration=calibration.describe())
-    return counts
+    return own
 
 
-def locate(campaign: Campaign, moving: Places, other: Places, *, overwrite: bool) -> dict[str, int]:
-    """Give each record the moving end's position and the distance. Records off the tracks are left as they are."""
-    counts = {"located": 0, "not_located": 0}
-    with campaign.transaction():
+def apply_calibration(campaign: Campaign, calibration: Calibration, *, unnamed: bool, overwrite: bool) -> Coverage:
+    """Give dBm to the records of the table's radio. `unnamed` also takes runs that name no serial.
+
+    The table replaces any other as a whole, in one transaction: a record that it does not cover returns to dBFS.
+    """
+    own, overlay = _own_runs(campaign, calibration, unnamed), campaign.overlay()
+    resumed = overlay.by_run(CALIBRATION) if _APPLYING in overlay.unfinished else {}
+    coverage, withdrawn = Coverage(), 0
+    scales: set[Scale] = set()
+    for stored in own:
         for kind in KINDS:
-            columns = campaign.columns(kind, ("run", "seq", "time_s", "distance_m"))
-            here = moving(columns["time_s"])
-            apart_m = distance_m(here, other(columns["time_s"]))
-            known = np.isfinite(apart_m)
-            if not overwrite and np.isfinite(columns["distance_m"][known]).any():
-                raise InputError(
-                    f"{campaign.path} has positions for these times already. Add `overwrite=True` to replace them."
-                )
-            rows = np.column_stack([*here, apart_m, columns["run"], columns["seq"]])[known]
-            sql = f"UPDATE {kind} SET latitude_deg = ?, longitude_deg = ?, distance_m = ? WHERE run = ? AND seq = ?"
-            counts["located"] += campaign.amend(sql, (row.tolist() for row in rows)) if len(rows) else 0
-            counts["not_located"] += int(np.count_nonzero(~known))
-    return counts
+            sql = (
+                "SELECT carrier_hz, gain_db, count(*), count(full_scale_dbm), max(time_s) "
+                f"FROM {overlay.source(kind, with_excluded=True)} WHERE run = ? GROUP BY 1, 2"
+            )
+            for carrier_hz, gain_db, count, known, time_s in campaign.rows(sql, (stored.number,)):
+                if known and not overwrite and resumed.get(stored.number) != calibration.describe():
+                    raise InputError(
+                        f"run {stored.number} of {campaign.path} is calibrated already. "
+                        "Add `overwrite=True` to replace that."
+                    )
+                calibration.time_s, full_scale_dbm = time_s, None
+                if carrier_hz is None or gain_db is None:
+                    calibration.warn(
+                        "some records do not say their carrier and gain; "
+                        "measure the recording with `carrier_hz` and `gain_db`."
+                    )
+                else:
+                    full_scale_dbm = calibration.full_scale_dbm("rx_power", carrier_hz, gain_db)
+                if full_scale_dbm is None:
+                    coverage.out_of_range += count
+                    withdrawn += known
+                else:
+                    coverage.calibrated += count
+                    scales.add((stored.number, carrier_hz, gain_db, full_scale_dbm))
+    if not coverage.calibrated:
+        raise InputError(f"{calibration.path} covers none of {campaign.path}. {' '.join(calibration.warnings)}")
+    if withdrawn:
+        calibration.warnings.append(
+            f"{withdrawn} records that the earlier table covered lie outside {calibration.path}, and are in dBFS again."
+        )
+    set_scales(campaign, {stored.number: calibration.describe() for stored in own}, list(scales))
+    return coverage
+
+
+def set_scales(campaign: Campaign, tables: dict[int, object], scales: Sequence[Scale]) -> None:
+    """`tables` describes each run's table. Our readers go by `scales`; the records' own column follows, for others."""
+    with campaign.amending():
+        campaign.amend("DELETE FROM scales WHERE run = ?", [(run,) for run in tables])
+        campaign.amend("INSERT INTO scales VALUES (?, ?, ?, ?)", scales)
+        for run, table in tables.items():
+            campaign.set_amendment(run, CALIBRATION, table)
+        campaign.set_amendment(WHOLE_CAMPAIGN, UNFINISHED + _APPLYING, True)
+    for run in campaign.overlay().by_run(CALIBRATION):
+        for kind in KINDS:
+            scale = scale_of(kind)
+            for stretch in campaign.stretches(kind, run):
+                sql = f"UPDATE {kind} SET full_scale_dbm = {scale} WHERE {stretch} AND full_scale_dbm IS NOT {scale}"
+                with campaign.turn():
+                    campaign.amend(sql, [()])
+    with campaign.turn():
+        campaign.set_amendment(WHOLE_CAMPAIGN, UNFINISHED + _APPLYING, None)
+
+
+def exclude(campaign: Campaign, periods: Sequence[Exclusion]) -> None:
+    with campaign.amending():
+        for period in periods:
+            campaign.set_amendment(WHOLE_CAMPAIGN, period.name, period)
+
+
+def include_again(campaign: Campaign, periods: Sequence[Exclusion]) -> None:
+    with campaign.amending():
+        for period in periods:
+            campaign.set_amendment(WHOLE_CAMPAIGN, period.name, None)
+
+
+def first_time_s(campaign: Campaign, run: int) -> float | None:
+    """The stored time of a run's first record."""
+    firsts = [
+        row
+        for kind in KINDS
+        for row in campaign.rows(f"SELECT seq, time_s FROM {kind} WHERE run = ? ORDER BY seq LIMIT 1", (run,))
+    ]
+    return float(min(firsts)[1]) if firsts else None
+
+
+def shift(campaign: Campaign, runs: Sequence[int], shift_s: float) -> None:
+    """Read these runs' times as `shift_s` later than they are stored. That replaces any earlier shift."""
+    for run in runs:
+        if not abs(shift_s) < LATEST_S or (
+            shift_s and not 0 <= (first_time_s(campaign, run) or 0) + shift_s < LATEST_S
+        ):
+            raise InputError(f"a shift of {shift_s:g} s puts run {run} of {campaign.path} at no date. Check its unit.")
+    if shift_s or campaign.is_amended:
+        with campaign.amending():
+            for run in runs:
+                campaign.set_amendment(run, SHIFT, shift_s or None)

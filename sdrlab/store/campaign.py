@@ -223,10 +223,16 @@ class Campaign:
         with self._faults():
             return self._db.executemany(sql, rows).rowcount
 
-    def note(self, stored: StoredRun, **settings: Any) -> None:
-        self.amend(
-            "UPDATE runs SET settings = ? WHERE run = ?", [(json.dumps(stored.run.settings | settings), stored.number)]
-        )
+    def rewrite(self) -> None:
+        """Pack the file anew. That holds the lock for long, so it raises `CampaignLocked` if others have it open."""
+        with self._faults():
+            self._db.execute("PRAGMA busy_timeout = 0")
+            self._db.execute("PRAGMA locking_mode = EXCLUSIVE")
+            try:
+                self._db.executescript("BEGIN EXCLUSIVE; COMMIT; PRAGMA auto_vacuum = INCREMENTAL; VACUUM")
+            finally:
+                self._db.execute("PRAGMA locking_mode = NORMAL")
+                self._db.execute(f"PRAGMA busy_timeout = {_BUSY_WAIT_S * 1e3:.0f}")
 
     def set_amendment(self, run: int, name: str, value: Any) -> None:
         """Within `amending`. None removes it."""

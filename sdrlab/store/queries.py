@@ -12,6 +12,7 @@ RESPONSE_BYTES = "length(response)"
 """A name that `Campaign.columns` takes for profiles, beside their fields."""
 
 _CELLS = "coalesce(length(response) / 8, length(power) / 4)"
+_DRAWS, _GOLDEN_STEP = 1_000_003, 618_036  # spreads any regular series of numbers evenly
 _WITH_RESPONSE = f"detected AND {_CELLS} > 0"
 
 
@@ -56,7 +57,13 @@ def commonest_probe(campaign: Campaign) -> tuple[float, int, Selection] | None:
     if not found:
         return None
     chip_s, cells = float(found[0][0]), int(found[0][1])
-    return chip_s, cells, Selection(f"resolution_s = {chip_s!r} AND (NOT detected OR {_CELLS} = {cells})")
+    ((kept, dropped),) = campaign.rows(
+        f"SELECT total({_CELLS} = {cells}), total({_CELLS} IS NULL) FROM {_profiles(campaign)} "
+        f"WHERE detected AND resolution_s = {chip_s!r}"
+    )
+    # Where responses were thinned out, the misses are sampled alike, or the probe would seem mostly unheard.
+    missed = f"NOT detected AND seq * {_GOLDEN_STEP} % {_DRAWS} < {_DRAWS * kept / (kept + dropped)!r}"
+    return chip_s, cells, Selection(f"resolution_s = {chip_s!r} AND (({missed}) OR {_CELLS} = {cells})")
 
 
 def newest_detected_profiles(campaign: Campaign, among: Selection, count: int) -> list[Profile]:

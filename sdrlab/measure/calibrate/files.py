@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 from sdrlab.calibration.cables import Cables
 from sdrlab.calibration.table import Calibration, CalibrationSection, TableEdit
 from sdrlab.data.results import Result, detail, result
-from sdrlab.errors import InputError
 from sdrlab.units import format_time
 
 if TYPE_CHECKING:
@@ -88,9 +87,5 @@ def apply_table(table: Path, database: Path, *, unnamed: bool, overwrite: bool) 
 
     calibration = Calibration(table)
     with Campaign(database) as campaign:
-        counts = apply_calibration(campaign, calibration, unnamed=unnamed, overwrite=overwrite)
-    if not counts["calibrated"]:
-        raise InputError(f"{table} covers none of {database}. {' '.join(calibration.warnings)}")
-    return AppliedTable(
-        calibrated=counts["calibrated"], out_of_range=counts["out_of_range"], warnings=calibration.warnings
-    )
+        found = apply_calibration(campaign, calibration, unnamed=unnamed, overwrite=overwrite)
+    return AppliedTable(calibrated=found.calibrated, out_of_range=found.out_of_range, warnings=calibration.warnings)
