@@ -60,8 +60,8 @@ def sound(
         How far to search for the carrier. By default, 60 ppm of it.
     **options
         `format`, `if_hz`, `start`, `channel`, `salvage`, `realtime`, `duration_s`, `gain_db`, `calibration`,
-        `clock_source`, `antenna`, `db`, `to`, `spool`, `wait_s`, `keys`, `record` and `overwrite`, as the flags of
-        those names.
+        `clock_source`, `antenna`, `db`, `to`, `spool`, `wait_s`, `keys`, `record`, `overwrite` and `keep_every`, as
+        the flags of those names.
 
     Examples
     --------

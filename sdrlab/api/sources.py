@@ -41,6 +41,7 @@ class SourceOptions(TypedDict, total=False):
     keys: File | None
     record: File | None
     overwrite: bool
+    keep_every: int
     console: Console | None
 
 
@@ -77,6 +78,8 @@ def run(
         realtime=bool(given.get("realtime")),
     )
     radio = RadioOptions(number("gain_db"), path("calibration"), text("clock_source") or "auto", text("antenna"))
+    if (keep_every := as_number("keep_every", given.get("keep_every", 1), 0)) % 1:
+        raise InputError(f"`keep_every` is {keep_every:g}, and must be a whole number.")
     destination = Destination(
         database=path("db"),
         endpoint=text("to"),
@@ -86,6 +89,7 @@ def run(
         overwrite=bool(given.get("overwrite")),
         keys=path("keys"),
         console=given.get("console") or Console(),
+        keep_every=int(keep_every),
     )
     return measure(
         _samples_or_name(source), file_options, radio, number("duration_s", 1e-9), recipe, destination, summarise

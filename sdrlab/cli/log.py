@@ -24,6 +24,7 @@ def log(
     link: opt.LinkFile = None,
     tide: opt.TideFile = None,
     duration: opt.Duration = None,
+    keep_every: opt.KeepEvery = 1,
     as_json: opt.Json = False,
 ) -> None:
     """Store receivers' records, and show their residual against the link's prediction.
@@ -32,23 +33,26 @@ def log(
     """
     stop = threading.Event()
     with on_interrupt(stop.set):
-        from sdrlab.cli.status import Status
+        from sdrlab.cli.logger_display import LoggerDisplay
+        from sdrlab.cli.terminal import Terminal
         from sdrlab.measure.logging_job import log_records
 
-        status = Status()
+        display = LoggerDisplay()
         logged = log_records(
             db,
             listen,
             stop=stop,
             listening=lambda endpoint: output.note(f"Listening on {endpoint}, storing to {db}. Ctrl-C stops."),
-            show=lambda so_far, batches: status.show(_status_parts(so_far), batches),
+            show=lambda so_far, batches: display.show(_status_parts(so_far), batches, so_far.standing),
             publish=publish,
             insecure=insecure,
             keys=keys,
             residual=_residual(link, tide) if link else None,
             duration_s=duration,
+            keep_every=keep_every,
+            console=Terminal(),
         )
-        status.end()
+        display.end()
     output.finish(as_json, logged, ["; ".join(_status_parts(logged))])
 
 
@@ -72,6 +76,9 @@ def _status_parts(logged: "Logged") -> list[str]:
         parts.append(f"no residual: {logged.residual_problem}")
     if logged.refused:
         parts.append(f"{logged.refused} messages refused ({logged.last_refusal})")
+    if logged.responses_dropped:
+        parts.append(f"{logged.responses_dropped} responses dropped for lack of space")
     if logged.fault:
-        parts.append(f"NOT STORING: {logged.fault}")
+        full = logged.standing and logged.standing.condition == "disk full"
+        parts.append(f"{'DISK FULL, ' if full else ''}NOT STORING: {logged.fault}")
     return parts

@@ -92,6 +92,9 @@ SpoolFolder = Annotated[Path | None, typer.Option("--spool", metavar="DIR", help
 Wait = Annotated[float, seconds("--wait", "At the end, how long to wait for a silent logger.", 0)]
 Insecure = Annotated[bool, typer.Option("--insecure", help="Allow an address that other machines can reach.")]
 Keys = Annotated[Path | None, typer.Option("--keys", metavar="FILE", help="This end's file from sdrlab keys.")]
+KeepEvery = Annotated[
+    int, typer.Option("--keep-every", min=0, metavar="N", help="Store the response of one profile in N; 0 for none.")
+]
 RecordTo = Annotated[Path | None, typer.Option("--record", metavar="FILE", help="Also save the samples as SigMF.")]
 
 # Analysis

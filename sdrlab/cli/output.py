@@ -1,15 +1,18 @@
 """Results go to standard output; progress and warnings go to standard error."""
 
+import io
 import json
+import os
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from typing import Any
+from contextlib import contextmanager, suppress
+from typing import IO, Any
 
 from sdrlab.cli.flags import as_flags
 from sdrlab.data.results import Result, plain
+from sdrlab.errors import SdrlabError
 
 _MESSAGES = ("warnings", "message", "reason", "cure", "detail")  # the keys whose text may name a parameter
 
@@ -19,8 +22,43 @@ def printable(text: str) -> str:
     return "".join(char if char.isprintable() or char == "\n" else repr(char)[1:-1] for char in text)
 
 
+class _Forgiving(io.FileIO):
+    """Drops what cannot be written. A buffer that kept it would fail again at exit, and change the exit status."""
+
+    def write(self, data: Any) -> int:
+        with suppress(OSError):
+            return super().write(data) or len(data)
+        return len(data)
+
+
+def _forgiving(stream: IO[str]) -> io.TextIOWrapper:
+    raw = _Forgiving(stream.fileno(), "w", closefd=False)
+    return io.TextIOWrapper(io.BufferedWriter(raw), getattr(stream, "encoding", None), "replace", line_buffering=True)
+
+
+def message_stream() -> IO[str]:
+    """Standard error, made so that a full disk, a dead pipe or a closed terminal cannot stop a job."""
+    if sys.stderr is None:
+        sys.stderr = open(os.devnull, "w")  # noqa: SIM115 - for as long as the process lives
+    elif sys.stderr is sys.__stderr__:
+        sys.stderr = _forgiving(sys.stderr)
+    return sys.stderr
+
+
 def note(text: str) -> None:
-    print(printable(as_flags(text)), file=sys.stderr, flush=True)
+    with suppress(OSError):
+        print(printable(as_flags(text)), file=message_stream(), flush=True)
+
+
+def _print_result(text: str) -> None:
+    try:
+        print(text, flush=True)
+    except BrokenPipeError:
+        raise  # the reader has had enough, which ends the command quietly
+    except OSError as error:
+        with open(os.devnull, "w") as nowhere:
+            os.dup2(nowhere.fileno(), sys.stdout.fileno())
+        raise SdrlabError(f"the work is done, but its result cannot be printed: {error.strerror}.") from None
 
 
 def warn_of(message: str) -> None:
@@ -62,11 +100,11 @@ def finish(
     values = plain(result)
     values["warnings"] = warn([*values.get("warnings", []), *warnings], told)
     if as_json:
-        print(to_json(values, indent=1))
+        _print_result(to_json(values, indent=1))
         return
     lines = list(text)
     lines[1:1] = [f"Finding ({finding['kind']}): {finding['message']}" for finding in values.get("findings", [])]
-    print(printable(as_flags("\n".join((["Simulated data."] if values.get("simulated") else []) + lines))))
+    _print_result(printable(as_flags("\n".join((["Simulated data."] if values.get("simulated") else []) + lines))))
 
 
 def table(rows: list[list[str]]) -> str:
@@ -83,12 +121,12 @@ def table(rows: list[list[str]]) -> str:
 @contextmanager
 def progress(label: str, total: float | None) -> Iterator[Callable[[float], None]]:
     """A bar on a terminal; elsewhere a line now and then. The function takes how much is done."""
-    if sys.stderr.isatty():
+    if message_stream().isatty():
         from rich.console import Console
         from rich.markup import escape
         from rich.progress import Progress
 
-        with Progress(console=Console(stderr=True), transient=True, auto_refresh=False) as bar:
+        with Progress(console=Console(file=message_stream()), transient=True, auto_refresh=False) as bar:
             task = bar.add_task(escape(printable(label)), total=total)
             yield lambda done: bar.update(task, completed=done, refresh=True)
         return

@@ -1,42 +1,25 @@
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from sdrlab.cli import options as opt
 from sdrlab.cli import output
 from sdrlab.cli.readiness import need_gnuradio
+from sdrlab.cli.source_options import with_source_options
 from sdrlab.units import format_hz
 
 if TYPE_CHECKING:
     from sdrlab.measure.results import RssResult
 
 
+@with_source_options
 def rss(
     source: opt.Source,
     tones: Annotated[str, typer.Option(metavar="HZ,HZ,…", help="Offsets from the carrier, as in --tones=-1e6,2e6.")],
     interval: Annotated[float, opt.seconds("--interval", "Time in one record.")] = 0.1,
-    max_offset: opt.MaxOffset = None,
-    sample_format: opt.Format = None,
-    rate: opt.Rate = None,
-    carrier: opt.Carrier = None,
-    if_hz: opt.If = None,
-    start: opt.Start = None,
-    channel: opt.Channel = 0,
-    salvage: opt.Salvage = False,
-    realtime: opt.Realtime = False,
-    duration: opt.Duration = None,
-    gain: opt.Gain = None,
-    calibration: opt.CalibrationFile = None,
-    clock_source: opt.ClockSource = "auto",
-    antenna: opt.Antenna = None,
-    db: opt.Db = None,
-    to: opt.To = None,
-    spool: opt.SpoolFolder = None,
-    wait: opt.Wait = 30.0,
-    keys: opt.Keys = None,
-    record: opt.RecordTo = None,
-    overwrite: opt.Overwrite = False,
+    *,
+    shared: dict[str, Any],
     as_json: opt.Json = False,
 ) -> None:
     """Measure the strength of each tone of a comb.
@@ -52,28 +35,8 @@ def rss(
         source,
         opt.parse_list("--tones", tones),
         interval_s=interval,
-        max_offset_hz=max_offset,
-        rate_hz=rate,
-        carrier_hz=carrier,
-        format=sample_format,
-        if_hz=if_hz,
-        start=start,
-        channel=channel,
-        salvage=salvage,
-        realtime=realtime,
-        duration_s=duration,
-        gain_db=gain,
-        calibration=calibration,
-        clock_source=clock_source,
-        antenna=antenna,
-        db=db,
-        to=to,
-        spool=spool,
-        wait_s=wait,
-        keys=keys,
-        record=record,
-        overwrite=overwrite,
         console=terminal,
+        **shared,
     )
     output.finish(as_json, found, _text(found), told=terminal.told)
 

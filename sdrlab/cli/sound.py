@@ -1,13 +1,14 @@
 from collections.abc import Iterator
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from sdrlab.cli import options as opt
 from sdrlab.cli import output
 from sdrlab.cli.readiness import need_gnuradio
+from sdrlab.cli.source_options import with_source_options
 
 if TYPE_CHECKING:
     from sdrlab.measure.results import SoundingResult
@@ -18,6 +19,7 @@ class Average(StrEnum):
     power = "power"
 
 
+@with_source_options
 def sound(
     source: opt.Source,
     chip_rate: opt.ChipRate = 20e6,
@@ -31,27 +33,9 @@ def sound(
     path_range: Annotated[
         float, typer.Option(min=1, max=100, metavar="DB", help="How far under the strongest path to look.")
     ] = 50.0,
-    max_offset: opt.MaxOffset = None,
-    sample_format: opt.Format = None,
-    rate: opt.Rate = None,
-    carrier: opt.Carrier = None,
-    if_hz: opt.If = None,
-    start: opt.Start = None,
-    channel: opt.Channel = 0,
-    salvage: opt.Salvage = False,
-    realtime: opt.Realtime = False,
-    duration: opt.Duration = None,
-    gain: opt.Gain = None,
-    calibration: opt.CalibrationFile = None,
-    clock_source: opt.ClockSource = "auto",
-    antenna: opt.Antenna = None,
-    db: opt.Db = None,
-    to: opt.To = None,
-    spool: opt.SpoolFolder = None,
-    wait: opt.Wait = 30.0,
-    keys: opt.Keys = None,
-    record: opt.RecordTo = None,
-    overwrite: opt.Overwrite = False,
+    *,
+    shared: dict[str, Any],
+    keep_every: opt.KeepEvery = 1,
     as_json: opt.Json = False,
 ) -> None:
     """Correlate a PN probe into impulse responses and delay profiles.
@@ -72,28 +56,9 @@ def sound(
         periods=periods,
         average=average.value,
         path_range_db=path_range,
-        max_offset_hz=max_offset,
-        rate_hz=rate,
-        carrier_hz=carrier,
-        format=sample_format,
-        if_hz=if_hz,
-        start=start,
-        channel=channel,
-        salvage=salvage,
-        realtime=realtime,
-        duration_s=duration,
-        gain_db=gain,
-        calibration=calibration,
-        clock_source=clock_source,
-        antenna=antenna,
-        db=db,
-        to=to,
-        spool=spool,
-        wait_s=wait,
-        keys=keys,
-        record=record,
-        overwrite=overwrite,
+        keep_every=keep_every,
         console=terminal,
+        **shared,
     )
     output.finish(as_json, found, _text(found), told=terminal.told)
 

@@ -1,61 +1,31 @@
-"""The logger's display: a few lines that are redrawn on a terminal, and a line now and then elsewhere."""
+from pathlib import Path
+from typing import Annotated
 
-import shutil
-import sys
-import time
+import typer
 
+from sdrlab.cli import options as opt
 from sdrlab.cli import output
-from sdrlab.data.records import Batch, Record
-
-_RECEIVERS = 6
+from sdrlab.errors import InputError
 
 
-class Status:
-    def __init__(self) -> None:
-        self._live, self._shown, self._due_s, self._height = sys.stderr.isatty(), "0 records stored", 0.0, 0
-        self._receivers: dict[str, tuple[str, Record, float]] = {}
+def status(
+    database: Annotated[Path, typer.Argument(metavar="CAMPAIGN", help="The database that is being written.")],
+    as_json: opt.Json = False,
+) -> None:
+    """Say how a running campaign stands, for a person or a monitor.
 
-    def show(self, parts: list[str], batches: list[Batch]) -> None:
-        line = "; ".join(parts)
-        now_s = time.monotonic()
-        for batch in batches:
-            if batch.records:
-                self._receivers.pop(batch.run.id, None)
-                source = str(batch.run.settings.get("source", batch.run.id[:8]))[:20]
-                self._receivers[batch.run.id] = (source, batch.records[-1], now_s)
-        self._receivers = dict([*self._receivers.items()][-_RECEIVERS:])
-        if now_s < self._due_s:
-            return
-        if self._live:
-            self._draw([*parts, *(_receiver(*each, now_s) for _, each in sorted(self._receivers.items()))])
-        elif line != self._shown:
-            output.note(line)
-        else:
-            return
-        self._shown, self._due_s = line, now_s + (0.5 if self._live else 2)
+    The exit status is 0 if all is well, 3 for a silent transmitter, 4 for a dead receiver, 5 for a full disk or a
+    database that takes nothing, 6 if nothing runs, 7 while waiting, and 8 for a low disk or a disturbed database.
 
-    def end(self) -> None:
-        if self._live:
-            self._draw([])
+    Example: sdrlab status campaign.db --json
+    """
+    from sdrlab.transport.board import EXIT_STATUSES, read_standing
 
-    def _draw(self, lines: list[str]) -> None:
-        width = shutil.get_terminal_size().columns - 1
-        rows = [
-            text[at : at + width]
-            for line in lines
-            for text in output.printable(line).split("\n")
-            for at in range(0, len(text), width)
-        ]
-        print(
-            "\x1b[A" * self._height + "\r\x1b[J" + "".join(row + "\n" for row in rows),
-            end="",
-            file=sys.stderr,
-            flush=True,
-        )
-        self._height = len(rows)
-
-
-def _receiver(source: str, record: Record, heard_s: float, now_s: float) -> str:
-    level = f"{record.power_dbfs:.1f} dBFS" if record.detected else "NO SIGNAL"
-    carrier = f" at {record.carrier_hz / 1e6:g} MHz" if record.carrier_hz else ""
-    return f"{source}: {level}{carrier}{', CLIPPING' * record.clipped}, heard {now_s - heard_s:.0f} s ago"
+    standing = read_standing(database)
+    if standing.condition == "not running" and not database.is_file():
+        raise InputError(f"{database}: no such file. Check the name.")
+    lines = [f"{each.condition.upper()}: {each.message}" for each in standing.troubles] or [f"OK: {standing.message}"]
+    lines += [f"{each.source}: {each.state or 'running'}, heard {each.age_s:.0f} s ago" for each in standing.receivers]
+    lines.append(f"{standing.free_bytes / 1e9:.2f} GB free; {standing.responses_dropped} responses dropped.")
+    output.finish(as_json, standing, lines)
+    raise typer.Exit(EXIT_STATUSES[standing.condition])

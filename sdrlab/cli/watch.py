@@ -30,20 +30,26 @@ def watch(
         from sdrlab.formats.link_files import read_link
         from sdrlab.report.server import WatchServer
         from sdrlab.store.campaign import Campaign
+        from sdrlab.transport.board import read_standing
 
         inputs, described, lock = Inputs(), read_link(link) if link else None, threading.Lock()
         water = inputs.water(tide)
         output.warn(inputs.warnings)
 
         def state(run: int | None, until: float, span: int) -> str:
-            with lock:
+            with lock, Campaign(database) as campaign:  # opened afresh, in case the file has been replaced
                 return output.to_json(snapshot(campaign, described, water, run, until, span))
 
-        with Campaign(database) as campaign, WatchServer(host, port, insecure, state) as server:
+        def status() -> tuple[bool, str]:
+            standing = read_standing(database)
+            return standing.condition == "ok", output.to_json(standing)
+
+        Campaign(database).close()
+        with WatchServer(host, port, insecure, state, status) as server:
             address = f"http://{host}:{server.server_address[1]}/"
             threading.Thread(target=server.serve_forever, args=(0.1,), daemon=True).start()
             output.note(f"Watching {database} at {address} until Ctrl-C.")
             stop.wait(duration)
             server.shutdown()
-            lock.acquire()  # no request may still be reading when the campaign closes
+            lock.acquire()  # no request may still be reading when the process ends
     output.finish(as_json, {"address": address}, [])

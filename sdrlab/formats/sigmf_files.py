@@ -2,8 +2,10 @@
 
 import json
 import lzma
+import os
 import re
 import tarfile
+import threading
 import time
 import zipfile
 import zlib
@@ -160,7 +162,11 @@ def _capture(
 
 
 class SigmfWriter:
-    """Writes float32 samples. The metadata on disk is valid from the start, and is renewed as it grows."""
+    """Writes float32 samples. The metadata on disk is valid from the start, and is renewed as it grows.
+
+    An earlier recording of the same name stays whole until `keep` is called. The first samples do that, unless the
+    writer is `on_trial`.
+    """
 
     def __init__(
         self, path: Path, sampling: Sampling, description: str, *, dated: bool, simulated: bool, overwrite: bool
@@ -184,8 +190,44 @@ class SigmfWriter:
         self._gaps: list[int] = []
         self._last = Capture()
         self._saved_s = -float("inf")
-        with writing(self.data_path):
-            self._file = self.data_path.open("wb")
+        self.on_trial = False
+        self._lock = threading.RLock()
+        self._partial: Path | None = None
+        if self.data_path.is_file():
+            real = self.data_path.resolve()
+            self._partial = real.with_name(f".{real.name}.{os.getpid()}.partial")
+        self._opened: IO[bytes] | None = None
+        if self.meta_path.is_dir() or self.data_path.is_dir():
+            raise InputError(
+                f"cannot write {self.data_path}: a folder has that name, or its metadata's. Choose another."
+            )
+        if not all(os.access(each, os.W_OK) for each in (self.data_path.parent, self.data_path) if each.exists()):
+            raise InputError(
+                f"cannot write {self.data_path}: Permission denied. Choose a folder that you can write to."
+            )
+
+    @property
+    def _file(self) -> IO[bytes]:
+        """It is made when first needed, so a command that is refused leaves nothing behind."""
+        with self._lock, writing(self.data_path):
+            if self._opened is None:
+                self._opened = (self._partial or self.data_path).open("wb")
+            return self._opened
+
+    def keep(self) -> None:
+        """Let this recording take the place of the earlier one."""
+        with self._lock, writing(self.data_path):
+            if self._partial and self._file:
+                self._partial.replace(self.data_path.resolve())
+                self._partial = None
+                self._save()
+
+    def discard(self) -> None:
+        """Leave the earlier recording as it was, unless `keep` has been called."""
+        with self._lock:
+            if self._partial and self._opened:
+                self._opened.close()
+                self._partial.unlink(missing_ok=True)
 
     def name_radio(self, serial: str) -> None:
         self._global["sdrlab:serial"] = serial
@@ -213,6 +255,8 @@ class SigmfWriter:
         with writing(self.data_path):
             self._file.write((samples.real.copy() if self._sampling.real else samples).data)
         self.samples += len(samples)
+        if not self.on_trial:
+            self.keep()
 
     def mark_gap(self, sample: float) -> None:
         self._gaps.append(int(sample))
@@ -221,6 +265,8 @@ class SigmfWriter:
         with writing(self.data_path):
             self._file.close()
         self._save()
+        if not self.on_trial:
+            self.discard()
 
     def _save(self) -> None:
         notes = [
@@ -229,5 +275,7 @@ class SigmfWriter:
             if at < self.samples
         ]
         meta = {"global": self._global, "captures": self._captures, "annotations": notes}
-        write_atomically(self.meta_path, json.dumps(meta, indent=1))
+        with self._lock:
+            if not self._partial and self._file:
+                write_atomically(self.meta_path, json.dumps(meta, indent=1))
         self._saved_s = time.monotonic()

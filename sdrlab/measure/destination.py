@@ -13,7 +13,7 @@ from sdrlab.interrupts import on_interrupt
 from sdrlab.measure.console import Console
 from sdrlab.radios.base import Source
 from sdrlab.radios.receiver import ReceiverSource
-from sdrlab.store.spool import SUFFIX, default_folder
+from sdrlab.store.spool import SUFFIX, default_folder, is_for_a_database
 from sdrlab.transport.delivery import Delivery
 
 if TYPE_CHECKING:
@@ -46,9 +46,25 @@ class Destination:
         run = Run(simulated=source.simulated, settings={"sdrlab": __version__} | source.settings | sampling | settings)
         if isinstance(source, ReceiverSource):
             source.receiver.events.changed = lambda: setattr(run, "settings", run.settings | source.receiver.settings)
-        if self.endpoint and (others := list((self.spool_folder or default_folder()).glob("*" + SUFFIX))):
+        others = [
+            path for path in (self.spool_folder or default_folder()).glob("*" + SUFFIX) if not is_for_a_database(path)
+        ]
+        if self.endpoint and others:
             self.console.warn(f"{others[0].parent} holds {len(others)} other spool(s). Deliver them with sdrlab send.")
-        return Delivery(run, self.database, self.endpoint, self.spool_folder, self.keys)
+        if self.keep_every != 1:
+            run.settings["keep_every"] = self.keep_every
+        return self.delivery(run)
+
+    def delivery(self, run: Run) -> Delivery:
+        return Delivery(
+            run,
+            self.database,
+            self.endpoint,
+            self.spool_folder,
+            self.keys,
+            keep_every=self.keep_every,
+            warn=self.console.warn,
+        )
 
     def recorder(self, source: Source) -> SigmfWriter | None:
         if not self.record:
@@ -62,6 +78,7 @@ class Destination:
             simulated=source.simulated,
             overwrite=self.overwrite,
         )
+        writer.on_trial = True
         writer.name_radio(source.settings.get("radio", {}).get("serial", ""))
         return writer
 
@@ -69,11 +86,17 @@ class Destination:
         give_up = threading.Event()
         with on_interrupt(give_up.set):
             left = delivery.close(min(self.wait_s, 3) if interrupted else self.wait_s, give_up)
-        if left:
-            self.console.warn(
-                f"the logger has not confirmed {left} records. They are safe; deliver them with: "
-                f"sdrlab send {delivery.spool_path} --to ENDPOINT"
-            )
+        for path, count in delivery.unsent.items():
+            if is_for_a_database(path):
+                self.console.warn(
+                    f"{self.database} has not taken {count} records. They are safe; the next run on it stores them, "
+                    f"and so does: sdrlab send {path} --db {self.database}"
+                )
+            else:
+                self.console.warn(
+                    f"the logger has not confirmed {count} records. They are safe; deliver them with: "
+                    f"sdrlab send {path} --to ENDPOINT"
+                )
         return Unsent(left, str(delivery.spool_path) if left else None)
 
 

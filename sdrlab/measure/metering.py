@@ -15,6 +15,7 @@ from sdrlab.dsp.stream import Capture, Meter
 from sdrlab.dsp.warm_up import warm_up
 from sdrlab.errors import InputError
 from sdrlab.formats.link_files import read_link
+from sdrlab.formats.sigmf_files import pair_of
 from sdrlab.measure.destination import Destination, run_graph
 from sdrlab.measure.results import RunFacts
 from sdrlab.radios.array import ArraySource
@@ -48,6 +49,8 @@ def measure(
     try:
         meter = recipe.meter(source.sampling, source.calibration, source.carriers_hz)
         recorder = destination.recorder(source)
+        if recorder and isinstance(given, str) and _is_recording(given, recorder.data_path):
+            raise InputError(f"{given} is the recording that is being measured. Give `record` another name.")
         delivery = destination.open(source, recipe.settings)
     except BaseException:
         source.close()
@@ -58,6 +61,8 @@ def measure(
     def deliver(records: list[Record]) -> None:
         delivery.put(records)
         summarise(records)
+        if recorder and (records or not source.samples):  # the run can no longer be refused as too short
+            recorder.keep()
         if isinstance(source, ReceiverSource):
             source.receiver.check_levels(records)
         for record in records if recorder else ():
@@ -65,22 +70,28 @@ def measure(
                 recorder.mark_gap(record.sample)
 
     limit = round(duration_s * source.sampling.rate_hz) if duration_s and source.samples else None
-    if isinstance(source, ArraySource):
-        try:
-            samples = _run_directly(source, limit, meter, deliver, recorder)
-        finally:
-            unsent = destination.close(delivery)
-    else:
-        from sdrlab.blocks.top_blocks import loopback_graph, receive_graph
-
-        meters = {recipe.signal: meter}
-        if link:
-            graph = loopback_graph(source, link, meters, deliver, recorder)
+    try:
+        if isinstance(source, ArraySource):
+            try:
+                samples = _run_directly(source, limit, meter, deliver, recorder)
+            finally:
+                unsent = destination.close(delivery)
         else:
-            graph = receive_graph(source, meters, deliver, recorder)
-        graph.head.limit = limit
-        unsent = run_graph(graph, f"Measuring {source.settings['source']}", delivery, destination)
-        samples = graph.head.samples
+            from sdrlab.blocks.top_blocks import loopback_graph, receive_graph
+
+            meters = {recipe.signal: meter}
+            if link:
+                graph = loopback_graph(source, link, meters, deliver, recorder)
+            else:
+                graph = receive_graph(source, meters, deliver, recorder)
+            graph.head.limit = limit
+            unsent = run_graph(graph, f"Measuring {source.settings['source']}", delivery, destination)
+            samples = graph.head.samples
+    finally:
+        if recorder and not source.samples and recorder.samples:
+            recorder.keep()  # a radio's samples cannot be had again
+        if recorder:
+            recorder.discard()
 
     name = given if isinstance(given, str) else "the array"
     if not delivery.produced and source.samples:
@@ -100,6 +111,10 @@ def measure(
         radio=source.settings.get("radio"),
         warnings=list(dict.fromkeys(notes)),
     )
+
+
+def _is_recording(name: str, data_path: Path) -> bool:
+    return data_path.resolve() in (Path(name).resolve(), pair_of(Path(name))[1].resolve())
 
 
 def _open(

@@ -17,14 +17,17 @@ _LONGEST_SPAN = 200_000
 
 State = Callable[[int | None, float, int], str]
 """JSON for a run, an end and a span."""
+Status = Callable[[], tuple[bool, str]]
+"""Whether all is well, and how the campaign stands as JSON."""
 
 
 class WatchServer(ThreadingHTTPServer):
-    def __init__(self, host: str, port: int, insecure: bool, state: State) -> None:
+    def __init__(self, host: str, port: int, insecure: bool, state: State, status: Status) -> None:
         if not is_loopback(host) and not insecure:
             raise InputError(
                 f"on {host} the page would be open to anyone on the network. Add `insecure=True`, or use an SSH tunnel."
             )
+        self.status = status
         self.state, self.local = state, is_loopback(host)
         try:
             super().__init__((host, port), _Handler)
@@ -54,6 +57,9 @@ class _Handler(BaseHTTPRequestHandler):
         elif address.path in _FILES:
             name, kind = _FILES[address.path]
             self._send(200, kind, (resources.files("sdrlab.report") / "watch" / name).read_text("utf-8"))
+        elif address.path in ("/status.json", "/health"):
+            well, text = self.server.status()
+            self._send(200 if well or address.path == "/status.json" else 503, "application/json", text)
         elif address.path == "/state.json":
             query = {name: values[0] for name, values in parse_qs(address.query).items()}
             until, span = (

@@ -1,21 +1,26 @@
 """Numbers a receiver's records and gets them to a database, a logger, or both."""
 
+import logging
 import threading
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from sdrlab.data.records import Batch, Profile, Record, Run
 from sdrlab.errors import SdrlabError
-from sdrlab.formats.files import writing
 from sdrlab.store import spool
-from sdrlab.store.campaign import Campaign
 from sdrlab.transport import sockets
-from sdrlab.transport.sender import DEFAULT_WAIT_S, Sender
-from sdrlab.transport.wire import encode_batch
+from sdrlab.transport.board import ENDED, HEARTBEAT_S
+from sdrlab.transport.outlets import DatabaseOutlet, LoggerOutlet, Outlet
+from sdrlab.transport.sender import DEFAULT_WAIT_S
+from sdrlab.transport.thinning import Thinner, reserve_bytes
+from sdrlab.transport.wire import Heartbeat, encode_batch
 
 _FLUSH_S = 0.1
 _BATCH_BYTES = 1 << 20
 _BACKLOG_BYTES = 16 << 20  # beyond this, `put` waits for the disk
+_LOG = logging.getLogger("sdrlab")
 
 
 def _size_bytes(record: Record) -> int:
@@ -25,7 +30,11 @@ def _size_bytes(record: Record) -> int:
 
 
 class Delivery:
-    """`put` may be called from any thread. A record is counted at once, and on disk within a tenth of a second."""
+    """`put` may be called from any thread. A record is counted at once, and on disk within a tenth of a second.
+
+    A locked database, a silent logger and a full disk do not stop it; `warn` hears of them. One profile in
+    `keep_every` keeps its response.
+    """
 
     def __init__(
         self,
@@ -34,28 +43,35 @@ class Delivery:
         endpoint: str | None = None,
         spool_folder: Path | None = None,
         keys: Path | None = None,
+        *,
+        keep_every: int = 1,
+        warn: Callable[[str], None] = _LOG.warning,
     ) -> None:
         self.run = run
         self.produced = 0
-        self._state = ("", "")
         self.spool_path: Path | None = None
-        self._sender: Sender | None = None
+        """The logger's spool; after `close`, the one in which records are left."""
+        self.unsent: dict[Path, int] = {}
+        """After `close`, how many records are left in each spool that has any."""
+        self._warn = warn
+        self._thinner = Thinner(keep_every)
+        self._state = Heartbeat()
+        self._beat_due_s = time.monotonic() + HEARTBEAT_S
+        self._outlets: list[Outlet] = []
+        reserve_bytes()  # a wrong setting is refused before any file is made
+        folder = spool_folder or spool.default_folder()
         if endpoint:
             sockets.host_of(endpoint)
-        self._campaign = Campaign(database, write=True) if database else None
-        if endpoint:
-            folder = spool_folder or spool.default_folder()
-            with writing(folder):
-                folder.mkdir(parents=True, exist_ok=True)
-            self.spool_path = folder / (run.id + spool.SUFFIX)
-            waiting = spool.Spool(self.spool_path, create=True)
-            try:
-                self._sender = Sender(waiting, endpoint, keys)
-            except SdrlabError:
-                waiting.close()
-                raise
+            self._outlets.append(LoggerOutlet(run.id, endpoint, folder, keys, warn))
+            self.spool_path = self._outlets[0].spool.path
+        try:
+            if database:
+                self._outlets.append(DatabaseOutlet(run.id, database, folder, warn))
+        except BaseException:
+            self._close_outlets(0, threading.Event())
+            raise
         self._pending: list[Record] = []
-        self._pending_bytes = self._batches = 0
+        self._pending_bytes = 0
         self._changed = threading.Condition()
         self._closing = False
         self._error: Exception | None = None
@@ -69,9 +85,10 @@ class Delivery:
                 raise self._error
             for record in records:
                 record.seq, self.produced = self.produced, self.produced + 1
-            if self._sender and records:
-                self._sender.spool.keep_tally(encode_batch(Batch(self.run, [], self.produced), spool.TALLY))
-            if self._campaign or self._sender:
+            if self._outlets and records:
+                for outlet in self._outlets:
+                    tally = outlet.counted(Batch(self.run, [], self.produced))
+                    outlet.spool.keep_tally(encode_batch(tally, spool.TALLY))
                 self._pending += records
                 self._pending_bytes += sum(map(_size_bytes, records))
                 if self._pending_bytes > _BACKLOG_BYTES / 4:
@@ -82,22 +99,42 @@ class Delivery:
 
         This never blocks. The latest state is repeated to the logger and the database every few seconds.
         """
-        self._state = (state, detail)
+        changed = state != self._state.state
+        self._state = Heartbeat(state, detail[:200])
+        if changed:
+            self._beat_due_s = 0.0
 
     def close(self, wait_s: float = DEFAULT_WAIT_S, give_up: threading.Event | None = None) -> int:
-        """Write what is pending, wait for the logger, and return how many records stay in the spool."""
+        """Write what is pending, wait for the logger and the database, and return how many records stay spooled."""
         with self._changed:
             self._closing = True
             self._changed.notify_all()
         self._thread.join()
-        if self._campaign:
-            self._campaign.close()
-        if self._sender and not self._error:
-            self._sender.spool.drop_tally()
-        left = self._sender.close(wait_s, give_up) if self._sender else 0
-        if self._error:
-            raise self._error
-        return left
+        faults = self._close_outlets(wait_s, give_up or threading.Event(), whole=not self._error)
+        if dropped := max((outlet.guard.dropped for outlet in self._outlets), default=0):
+            self._warn(f"{dropped} profiles were kept without their responses, because the disk was low.")
+        if self._error or faults:
+            raise self._error or SdrlabError(" ".join(faults))
+        self.spool_path = next(iter(self.unsent), self.spool_path)
+        return max(self.unsent.values(), default=0)
+
+    def _close_outlets(self, wait_s: float, give_up: threading.Event, whole: bool = True) -> list[str]:
+        """Close each, whatever happens to the others, and return what went wrong."""
+        faults = []
+        for outlet in reversed(self._outlets):
+            waiting = outlet.spool
+            waiting.complete = whole
+            try:
+                if left := outlet.close(wait_s, give_up):
+                    self.unsent[waiting.path] = left
+            except SdrlabError as error:
+                faults.append(str(error))
+            if unsaved := waiting.unsaved():
+                faults.append(
+                    f"the disk was full, and {unsaved} of {self.produced} records were not saved. Free some space; "
+                    f"then sdrlab send {waiting.path} delivers the rest, and counts these as lost."
+                )
+        return faults
 
     def _write_until_closed(self) -> None:
         closing = False
@@ -106,11 +143,10 @@ class Delivery:
                 if not self._closing and self._pending_bytes <= _BACKLOG_BYTES / 4:
                     self._changed.wait(_FLUSH_S)
                 records, self._pending, self._pending_bytes = self._pending, [], 0
-                closing = self._closing
+                closing, produced = self._closing, self.produced
                 self._changed.notify_all()
             try:
-                if records or (closing and (self.produced or "events" in self.run.settings)):
-                    self._write(list(self._batched(records)))
+                self._write(records, produced, closing)
             except Exception as error:
                 with self._changed:
                     unsaved = self.produced - records[0].seq if records else 0
@@ -120,21 +156,29 @@ class Delivery:
                     self._changed.notify_all()
                 return
 
-    def _batched(self, records: list[Record]) -> Iterator[Batch]:
-        produced = records[-1].seq + 1 if records else self.produced
-        batch, size = Batch(self.run, [], produced), 0
+    def _write(self, records: list[Record], produced: int, closing: bool) -> None:
+        """The run's events go with heartbeats, the tally and the last batch, and not with every batch."""
+        batches = [self._thinner.thin(batch) for batch in self._batched(records, produced)]
+        whole = Batch(self.run, [], produced)
+        if beating := time.monotonic() >= self._beat_due_s:
+            self._beat_due_s = time.monotonic() + HEARTBEAT_S
+        for outlet in self._outlets:
+            outlet.write(batches)
+            if closing and (produced or "events" in self.run.settings):
+                outlet.write([whole], Heartbeat(ENDED))
+            if closing:
+                outlet.beat(whole, Heartbeat(ENDED))
+            elif beating:
+                outlet.beat(whole, self._state)
+
+    def _batched(self, records: list[Record], produced: int) -> Iterator[Batch]:
+        run = replace(self.run, settings={key: value for key, value in self.run.settings.items() if key != "events"})
+        batch, size = Batch(run, [], produced), 0
         for record in records:
             if size > _BATCH_BYTES:
                 yield batch
-                batch, size = Batch(self.run, [], produced), 0
+                batch, size = Batch(run, [], produced), 0
             batch.records.append(record)
             size += _size_bytes(record)
-        yield batch
-
-    def _write(self, batches: list[Batch]) -> None:
-        if self._sender:
-            for batch in batches:
-                self._sender.spool.add(self._batches, len(batch.records), encode_batch(batch, self._batches))
-                self._batches += 1
-        if self._campaign:
-            self._campaign.add(batches)
+        if batch.records:
+            yield batch

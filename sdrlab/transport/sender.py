@@ -1,37 +1,54 @@
 """Sends a spool to a logger, and takes out of it what the logger has stored."""
 
+import logging
 import threading
 import time
-from contextlib import suppress
+from collections.abc import Callable
+from contextlib import closing, suppress
 from pathlib import Path
 
 import zmq
 
-from sdrlab.errors import InputError
 from sdrlab.store.campaign import Campaign
+from sdrlab.store.guarded import GuardedCampaign
 from sdrlab.store.spool import TALLY, Spool
 from sdrlab.transport import sockets
-from sdrlab.transport.wire import Malformed, decode_ack, decode_batch
+from sdrlab.transport.wire import HEARTBEAT, Malformed, decode_ack, decode_batch, is_intact
 
 DEFAULT_WAIT_S = 30.0
 
 _WINDOW = 8  # batches on their way
 _PATIENCE_S = (1.0, 60.0)  # before sending them again; doubles
+_STORED_BYTES, _STORED_BATCHES = 4 << 20, 200  # in one transaction; more is quicker, and holds the lock longer
+_LOG = logging.getLogger("sdrlab")
 
 
-def store_spool(spool: Spool, database: Path) -> int:
-    """Move a spool's records straight into a campaign; return how many were new."""
+def store_some(spool: Spool, campaign: Campaign) -> int:
+    """Move a spool's first batches into a campaign, in one short transaction; return how many records were new."""
+    batches, numbers, size = [], [-1], 0
+    while size < _STORED_BYTES and len(numbers) < _STORED_BATCHES and (waiting := spool.after(numbers[-1])):
+        size += len(waiting[1])
+        try:
+            batches.append(decode_batch(waiting[1])[0])
+            numbers.append(waiting[0])
+        except Malformed:
+            spool.damaged[waiting[0]] = None
+            break
+    added = campaign.add(batches)
+    spool.remove(numbers[1:])
+    return added
+
+
+def store_spool(spool: Spool, database: Path, warn: Callable[[str], None] = _LOG.warning) -> int:
+    """Move a spool's records straight into a campaign; return how many were new. `warn` hears of any damage."""
     added = 0
-    with Campaign(database, write=True) as campaign:
-        while waiting := spool.after(-1):
-            try:
-                added += campaign.add([decode_batch(waiting[1])[0]])
-            except Malformed as error:
-                raise InputError(
-                    f"{spool.path}: batch {waiting[0]} is damaged ({error}). It and the later ones stay there."
-                ) from None
-            spool.remove([waiting[0]])
-    spool.close()
+    spool.intact = is_intact
+    with closing(spool), GuardedCampaign(database, warn, DEFAULT_WAIT_S) as campaign:
+        while spool.after(-1):
+            added += store_some(spool, campaign)
+        campaign.raise_mishaps()
+    if spool.damage:
+        warn(spool.damage)
     return added
 
 
@@ -40,6 +57,10 @@ class Sender:
 
     def __init__(self, spool: Spool, endpoint: str, keys: Path | None = None) -> None:
         self.spool = spool
+        self.heartbeat = b""
+        """A message to send once, ahead of the spool, as soon as there is a connection."""
+        self.behind = False
+        """Whether batches are piling up in the spool."""
         self._socket = sockets.connect(zmq.DEALER, endpoint, keys)
         self._error: Exception | None = None
         self._stop = threading.Event()
@@ -55,12 +76,23 @@ class Sender:
                 break
         self._stop.set()
         self._thread.join()
-        self._socket.close()
+        self._socket.close(linger=200 if self._beat() else 0)
         left = self.spool.records()
         self.spool.close()
         if self._error:
             raise self._error
         return left
+
+    def _beat(self) -> bool:
+        if not (message := self.heartbeat):
+            return False
+        try:
+            self._socket.send(message, zmq.NOBLOCK)
+        except zmq.Again:
+            return False
+        if self.heartbeat is message:
+            self.heartbeat = b""
+        return True
 
     def _run(self) -> None:
         try:
@@ -72,6 +104,8 @@ class Sender:
         waiting: set[int] = set()
         last, patience_s, deadline_s = -1, _PATIENCE_S[0], 0.0
         while not self._stop.is_set():
+            self._beat()
+            self.behind = len(waiting) == _WINDOW or not self._socket.poll(0, zmq.POLLOUT)
             while len(waiting) < _WINDOW and self._socket.poll(0, zmq.POLLOUT) and (batch := self.spool.after(last)):
                 with suppress(zmq.Again):
                     self._socket.send(batch[1], zmq.NOBLOCK)
@@ -98,4 +132,4 @@ class Sender:
         while len(stored) < 256 and self._socket.poll(0 if stored else 20):
             with suppress(Malformed):
                 stored.append(decode_ack(self._socket.recv())[1])
-        return stored
+        return [number for number in stored if number != HEARTBEAT]

@@ -5,9 +5,10 @@ import json
 import math
 import operator
 import typing
+import zlib
 from collections.abc import Callable
 from dataclasses import MISSING, asdict, fields
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgpack
 import numpy as np
@@ -17,12 +18,25 @@ from sdrlab.data.records import ARRAY_TYPES, FIELDS, KINDS, RECORD_VERSION, Batc
 LARGEST_MESSAGE_BYTES = 16 << 20
 _LARGEST_SETTINGS_BYTES = 1 << 18
 _LARGEST_NUMBER = 2.0**62
+_SEAL = msgpack.packb("crc32") + b"\xc4\x04"  # the last key of a sealed batch, and the head of its four bytes
+
+HEARTBEAT = (1 << 31) - 2
+"""The number of an empty batch that is never spooled, and says that the receiver is alive."""
 
 _VALUES = {kind: operator.attrgetter(*names) for kind, names in FIELDS.items()}
 
 
 class Malformed(ValueError):
     """The message is not one of ours."""
+
+
+class Heartbeat(NamedTuple):
+    """What a receiver says of itself."""
+
+    state: str = ""
+    detail: str = ""
+    disk: str = ""
+    """Empty, "low" or "full"."""
 
 
 def _wire_types(name: str, annotation: Any) -> set[type]:
@@ -50,10 +64,26 @@ def _as_map(record: Record) -> dict[str, Any]:
     return values
 
 
-def encode_batch(batch: Batch, number: int) -> bytes:
+def encode_batch(batch: Batch, number: int, heartbeat: Heartbeat | None = None, *, sealed: bool = False) -> bytes:
+    """A `sealed` message ends in a checksum, by which `is_intact` finds damage that it took in a spool."""
     records = [_as_map(record) for record in batch.records]
     message = {"version": RECORD_VERSION, "run": asdict(batch.run), "batch": number, "produced": batch.produced}
-    return bytes(msgpack.packb(message | {"records": records}))
+    message |= {"records": records} | ({"status": heartbeat._asdict()} if heartbeat else {})
+    if not sealed:
+        return bytes(msgpack.packb(message))
+    body = bytes(msgpack.packb(message | {"crc32": bytes(4)}))[:-4]
+    return body + zlib.crc32(body).to_bytes(4, "little")
+
+
+def is_intact(frame: bytes) -> bool:
+    """Whether a spooled message can be trusted. One without a checksum must at least be a batch."""
+    if frame[:-4].endswith(_SEAL):
+        return zlib.crc32(frame[:-4]).to_bytes(4, "little") == frame[-4:]
+    try:
+        decode_batch(frame)
+    except Malformed:
+        return False
+    return True
 
 
 def _unpack(frame: bytes) -> dict[str, Any]:
@@ -77,6 +107,11 @@ def _field(message: dict[str, Any], name: str, *kinds: type) -> Any:
 
 def decode_batch(frame: bytes) -> tuple[Batch, int]:
     """The batch and its number. Keys that this version does not know are ignored."""
+    return decode_message(frame)[:2]
+
+
+def decode_message(frame: bytes) -> tuple[Batch, int, Heartbeat | None]:
+    """The batch, its number, and the receiver's status if it gave one."""
     message = _unpack(frame)
     head = _field(message, "run", dict)
     run = Run(
@@ -93,7 +128,12 @@ def decode_batch(frame: bytes) -> tuple[Batch, int]:
         raise Malformed("the run's id or settings are too long")
     produced = _field(message, "produced", int)
     records = [_as_record(values, produced) for values in _field(message, "records", list)]
-    return Batch(run, records, produced), _field(message, "batch", int)
+    heartbeat = None
+    if type(status := message.get("status")) is dict:
+        heartbeat = Heartbeat(
+            *(text[:200] if type(text := status.get(key)) is str else "" for key in Heartbeat._fields)
+        )
+    return Batch(run, records, produced), _field(message, "batch", int), heartbeat
 
 
 @functools.lru_cache(256)

@@ -100,6 +100,16 @@ function setStatus(text, stale) {
   document.body.classList.toggle("stale", stale);
 }
 
+function showTroubles(troubles) {
+  $("troubles").replaceChildren(...troubles.map(({ condition, message }) => {
+    const banner = Object.assign(element("div", message), { className: condition.replaceAll(" ", "-") });
+    banner.prepend(element("b", condition));
+    return banner;
+  }));
+}
+
+const ask = async (address) => (await fetch(address, { signal: AbortSignal.timeout(5000) })).json();
+
 function show(state) {
   $("name").textContent = state.name;
   $("simulated").hidden = !state.simulated;
@@ -128,7 +138,8 @@ async function refresh() {
   clearTimeout(timer);
   try {
     const query = new URLSearchParams(["run", "until", "span"].map((id) => [id, $(id).value]));
-    const state = await (await fetch(`state.json?${query}`, { signal: AbortSignal.timeout(5000) })).json();
+    showTroubles((await ask("status.json")).troubles);
+    const state = await ask(`state.json?${query}`);
     if (mine === asked) state.error ? setStatus(state.error, true) : show(state);
   } catch (error) {
     setStatus(`Stale: no answer from sdrlab watch (${error.message})`, true);
