@@ -13,6 +13,7 @@ from sdrlab.formats.files import refuse_to_overwrite, write_atomically
 from sdrlab.formats.link_files import read_link
 from sdrlab.formats.toml_text import toml_lines
 from sdrlab.predict.tidal.span import span_reach, span_warning
+from sdrlab.propagation.reflection import SURFACES
 
 _PATH_KEYS = "name distance_m polarization surface surface_m dries_m roughness_m k_factor inverse_k_error"
 _END_KEYS = "ground_m antenna_m floats height_error_m latitude_deg longitude_deg"
@@ -49,6 +50,7 @@ def _with_geometry(text: str, link: Link) -> str:
     """Powers and gains are not copied: what goes on the air is for the user to set."""
     top, sweep, tx, rx = re.split(r"(?m)^(?=\[\w+\]$)", text)
     given = link.as_settings() | {"k_factor": link.k_factor, "distance_m": link.distance_m}
+    given["surface"] = next((name for name in SURFACES if SURFACES[name] == link.ground), given.get("surface"))
     ends = _filled(tx, given["tx"], _END_KEYS) + "\n" + _filled(rx, given["rx"], _END_KEYS)
     return _filled(top, given, _PATH_KEYS) + "\n" + sweep + ends
 

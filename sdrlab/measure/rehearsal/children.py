@@ -64,9 +64,16 @@ class ChildCommand:
 def child_command(label: str, log: Path, *words: object) -> Iterator[ChildCommand]:
     """Run `sdrlab WORDS --json`, with its messages in `log`. It has ended when the block has."""
     command = [sys.executable, "-P", "-m", __name__, *map(str, words), "--json"]
+    # What a command keeps between runs, such as a transmitter's record of slots, must not lie among the real ones.
+    environment = os.environ | {"XDG_STATE_HOME": str(log.absolute().parent / "simulated-state")}
     with writing(log), log.open("w") as messages:
         process = subprocess.Popen(
-            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=messages, start_new_session=True
+            command,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=messages,
+            env=environment,
+            start_new_session=True,
         )
     with process:
         try:

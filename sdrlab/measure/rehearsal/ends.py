@@ -135,7 +135,9 @@ def try_every_channel(ends: BothEnds, stand_ins: BothEnds, ad9364: bool) -> tupl
                 hint = " If yours is set up as an AD9364, add `ad9364=True`." if out_of_range and not ad9364 else ""
                 raise InputError(f"{in_the_file(end, side, error)}{hint}") from None
             if out_of_range and _is_known(end):
-                raise InputError(f"{end.file}, for [{side}]: a B2xx tunes from 70 to 6000 MHz. Change frequencies_hz.") from None
+                raise InputError(
+                    f"{end.file}, for [{side}]: a B2xx tunes from 70 to 6000 MHz. Change frequencies_hz."
+                ) from None
             playable = False
     if not playable:
         notes.append("THE REAL ENDS WERE NOT RUN: an emulated Pluto cannot play this rate, power or these channels.")
