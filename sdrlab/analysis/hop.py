@@ -1,13 +1,15 @@
 """What slow frequency hopping gains on measured levels, beside what the link file predicts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sdrlab.analysis.hop_play import MOST_PREDICTED_STEPS, play, survey_of
 from sdrlab.analysis.hop_results import Hopping, Replay
+from sdrlab.analysis.live_hop import live_outcome, slots_behind
 from sdrlab.analysis.logs.absences import unlogged_channels_hz
 from sdrlab.analysis.logs.gain_steps import find_gain_steps, gain_step_finding
-from sdrlab.analysis.logs.screening import screen
+from sdrlab.analysis.logs.screening import added_warnings, screen
 from sdrlab.analysis.logs.silence import fallen_silent, silence_warning
 from sdrlab.analysis.logs.sweeps import Sweeps, sweeps
 from sdrlab.analysis.readings import placed
@@ -18,13 +20,10 @@ from sdrlab.data.readings import Readings
 from sdrlab.data.water import Water
 from sdrlab.errors import InputError
 from sdrlab.hopping.proactive import Survey
-from sdrlab.hopping.registry import STRATEGIES, make_strategy
-from sdrlab.hopping.replay import Course, best_fixed, oracle, replay
 from sdrlab.predict.tidal.diversity import DEFAULT_AVAILABILITY, Diversity, compare_diversity, smallest_set
 from sdrlab.units import format_hz
 
 DEFAULT_PROBE_BUDGET = 0.01
-_MOST_PREDICTED_STEPS = 50_000
 _NEAR_THE_FLOOR_DB = 1.0  # a log in whole decibels
 _FITTING = 0.8  # of the levels' spread, that a prediction may leave; more lets a wrong survey set the channels' gains
 
@@ -48,12 +47,39 @@ def compare_strategies(
     *,
     count_outages: bool = False,
 ) -> Hopping:
+    """Runs that hopped live say what they achieved, and the strategies are replayed on the others, if there are any."""
+    slots = slots_behind(readings)
+    if slots is None or readings.time_s is None:
+        return _replayed(readings, threshold_dbm, link, water, probe_budget, availability, count_outages)
+    is_live = np.isin(readings.time_s, slots.time_s)
+    live = live_outcome(readings.take(is_live), slots, threshold_dbm, link, water, count_outages=count_outages)
+    if is_live.all():
+        return live
+    try:
+        swept = _replayed(
+            readings.take(~is_live), threshold_dbm, link, water, probe_budget, availability, count_outages
+        )
+    except InputError as error:
+        return replace(live, warnings=[*live.warnings, f"the runs that did not hop live were left out: {error}"])
+    notes = [*swept.warnings, "the strategies were replayed on the runs that did not hop live."]
+    return replace(swept, live=live.live, findings=swept.findings + live.findings, warnings=notes + live.warnings)
+
+
+def _replayed(
+    readings: Readings,
+    threshold_dbm: float,
+    link: Link | None,
+    water: Water | None,
+    probe_budget: float,
+    availability: float,
+    count_outages: bool,
+) -> Hopping:
     if readings.elevation_deg is not None and readings.track is not None and readings.track.max() > 0:
         raise InputError(
             f"{readings.source} follows far transmitters along several tracks, and hopping is replayed on the channels "
             "of one link. Keep the rows of one transmitter, and remove the column track."
         )
-    readings = screen(readings, link, count_outages=count_outages)
+    logged, readings = readings, screen(readings, link, count_outages=count_outages)
     ways = readings.directions
     if readings.direction is not None and len(ways) > 1:
         readings = readings.take(readings.direction == 0)
@@ -63,7 +89,7 @@ def compare_strategies(
     stray = None if readings.stray is None else readings.stray[table.row]
     if not received.any():
         raise InputError(f"{readings.source} has no sweep in which anything was received. Is the transmitter on?")
-    notes = table.warnings + _notes(readings, table, link)
+    notes = added_warnings(readings, logged) + table.warnings + _notes(readings, table, link)
     if len(ways) > 1:
         notes.append(f"hopping is replayed on the direction {ways[0]!r} only.")
     findings = list(readings.findings)
@@ -81,7 +107,7 @@ def compare_strategies(
     elif link:
         notes.append("a prediction needs both antenna heights and the tide (`tide`), so there is none.")
     survey = prediction.survey if prediction else None
-    courses = _play(table.channels_hz, table.time_s, rss_dbm, received, threshold_dbm, probe_budget, survey)
+    courses = play(table.channels_hz, table.time_s, rss_dbm, received, threshold_dbm, probe_budget, survey)
     measured = Replay(rss_dbm, received, threshold_dbm, courses, stray)
     predicted = prediction.trial if prediction else None
     strategies = measured.beside(predicted, table.channels_hz)
@@ -152,23 +178,6 @@ def _doubts(readings: Readings, threshold_dbm: float, fixed: float, oracle: floa
     return notes
 
 
-def _play(
-    channels_hz: Array,
-    time_s: Array,
-    level_dbm: Array,
-    heard: Array,
-    threshold_dbm: float,
-    probe_budget: float,
-    survey: Survey | None,
-) -> dict[str, Course]:
-    seen_dbm = np.where(heard, level_dbm, -np.inf)
-    played = {
-        name: replay(make_strategy(name, channels_hz.tolist(), threshold_dbm, probe_budget, survey), time_s, seen_dbm)
-        for name in STRATEGIES
-    }
-    return {"fixed": best_fixed(seen_dbm, threshold_dbm), **played, "oracle": oracle(seen_dbm)}
-
-
 def _medians(level_db: Array, counted: Array | None) -> Array:
     """Each channel's median over the `counted` steps. A channel with none takes the median of the others."""
     if counted is None:
@@ -201,7 +210,7 @@ def _predict(
     first = grid.take(table.row[:, 0])
     with np.errstate(invalid="ignore"):
         echo = model.echo(first)
-        steps = np.flatnonzero(np.isfinite(echo.delay_s))[:_MOST_PREDICTED_STEPS]
+        steps = np.flatnonzero(np.isfinite(echo.delay_s))[:MOST_PREDICTED_STEPS]
         shape = (len(steps), len(table.channels_hz))
         known = grid.take(table.row[steps].ravel())
         level_dbm = model.rss_dbm(known).reshape(shape)
@@ -214,9 +223,9 @@ def _predict(
     fitted_db = 0 if link.has_budget and readings.unit == "dBm" else offsets_db
     level_dbm = level_dbm[whole] + fitted_db
     heard = np.ones(level_dbm.shape, bool)
-    survey = _survey(table.time_s, echo.delay_s, np.angle(-echo.coefficient), table.channels_hz)
+    survey = survey_of(table.time_s, echo, table.channels_hz)
     time_s = table.time_s[steps][whole]
-    courses = _play(table.channels_hz, time_s, level_dbm, heard, threshold_dbm, probe_budget, survey)
+    courses = play(table.channels_hz, time_s, level_dbm, heard, threshold_dbm, probe_budget, survey)
 
     diversity = None
     assert first.distance_m is not None and first.tide_m is not None
@@ -228,16 +237,6 @@ def _predict(
         diversity = compare_diversity(link, distance_m, table.channels_hz, tide_m, margins_db, fixed)
     free_space_dbm = np.nanmedian(model.free_space_dbm(known).reshape(shape), axis=0) + offsets_db
     return _Prediction(Replay(level_dbm, heard, threshold_dbm, courses), survey, free_space_dbm, diversity)
-
-
-def _survey(time_s: Array, delay_s: Array, turn_rad: Array, channels_hz: Array) -> Survey:
-    per_delay = 2 * np.pi * channels_hz
-
-    def phase_rad(now_s: float) -> Array:
-        step = time_s.searchsorted(now_s)
-        return np.asarray(delay_s[step] * per_delay - turn_rad[step])
-
-    return phase_rad
 
 
 def live_survey(link: Link, water: Water) -> Survey:

@@ -21,9 +21,9 @@ class StrategyScore(Result):
     """The mean of the values in dB."""
     worst_rss_dbm: float
     worst_fade_db: float
-    """Below the fixed channel's median."""
-    gain_db: float
-    """In the mean, over the fixed channel."""
+    """Below the fixed channel's median; live, below its own."""
+    gain_db: float | None
+    """In the mean, over the fixed channel. None live, where that channel was not measured."""
     hops: int
     probes: int
     not_received: int
@@ -146,7 +146,35 @@ class Replay:
 
 
 @result
+class LiveOutcome(Result):
+    """What a strategy achieved on the air. Its probes count in neither the outage nor the mean."""
+
+    strategy: str
+    slots: int
+    outage_fraction: float
+    mean_rss_dbm: float
+    worst_rss_dbm: float
+    hops: int
+    probes: int
+    not_received: int
+    fallback_fraction: float
+    """The share of the slots that followed the clock's schedule, because no hop was confirmed."""
+    outage_in_control: float | None
+    """In the other slots."""
+    predicted: Named[StrategyScore] | None
+    """Every strategy on the link file's prediction for those times."""
+
+    time_s: Array = detail()
+    level_dbm: Array = detail()
+    channel_hz: Array = detail()
+    role: Array = detail()
+    """With the three above, for every slot."""
+
+
+@result
 class Hopping(Result):
+    """Of a campaign that only hopped live, `strategies` has that strategy alone, and nothing is replayed."""
+
     threshold_dbm: float
     probe_budget: float
     steps: int
@@ -157,16 +185,17 @@ class Hopping(Result):
     """The time of the `outage` findings, unless that was counted."""
     strategies: Named[MeasuredStrategy]
     channel_availability: list[ChannelAvailability]
-    deepest_fade: DeepestFade
-    recommendation: ChannelSet
+    deepest_fade: DeepestFade | None
+    recommendation: ChannelSet | None
     diversity: Diversity | None
+    live: LiveOutcome | None = optional()
     findings: list[Finding]
     warnings: list[str]
 
     readings: Readings = detail()
     time_s: Array = detail()
     """Of each step; its number where the readings have no times."""
-    measured: Replay = detail()
+    measured: Replay | None = detail()
     predicted: Replay | None = detail()
 
     picture = "hopping.plots.hopping_gain"

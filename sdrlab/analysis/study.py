@@ -8,6 +8,7 @@ from sdrlab.analysis.channel.fading import Fading, FadingFigures, fading_by_chan
 from sdrlab.analysis.channel.sounding import Sounding, SoundingFigures, describe_sounding
 from sdrlab.analysis.hop import DEFAULT_PROBE_BUDGET, compare_strategies
 from sdrlab.analysis.hop_results import Hopping
+from sdrlab.analysis.live_hop import live_threshold, slots_behind
 from sdrlab.analysis.logs.gain_steps import find_gain_steps, gain_step_finding
 from sdrlab.analysis.logs.screening import screen
 from sdrlab.analysis.threshold import default_threshold
@@ -57,7 +58,9 @@ def study(
     speed_m_per_s: float | None = None,
 ) -> Study:
     """A part that the data does not allow is left out, with a warning that says why."""
-    readings = screen(readings, link)
+    logged, readings = readings, screen(readings, link)
+    if threshold_dbm is None:
+        threshold_dbm = live_threshold(readings)
     threshold_dbm = default_threshold(threshold_dbm, link, readings.unit)
     notes = []
     if link and not validation:
@@ -74,7 +77,9 @@ def study(
         try:
             if threshold_dbm is None:
                 raise InputError("it needs a threshold (`threshold_dbm`).")
-            hopping = compare_strategies(readings, threshold_dbm, link, water, probe_budget)
+            hopping = compare_strategies(
+                logged if slots_behind(logged) else readings, threshold_dbm, link, water, probe_budget
+            )
             notes += hopping.warnings
         except InputError as error:
             notes.append(f"hopping was not compared: {error}")

@@ -7,6 +7,7 @@ from datetime import datetime
 from sdrlab.analysis import forecast as forecasting
 from sdrlab.analysis.hop import DEFAULT_PROBE_BUDGET, compare_strategies
 from sdrlab.analysis.hop_results import Hopping
+from sdrlab.analysis.live_hop import live_threshold
 from sdrlab.analysis.threshold import resolve_threshold
 from sdrlab.analysis.two_ray import validation
 from sdrlab.analysis.two_ray.result import Validation
@@ -110,6 +111,7 @@ def hop(
     """Replay the slow-frequency-hopping strategies of Macmillan et al. on levels measured on several channels.
 
     Outage is the share of the sweeps in which the channel in use is under the threshold, or not received.
+    Of a campaign that hopped live, `live` is what its strategy achieved.
 
     Parameters
     ----------
@@ -141,6 +143,8 @@ def hop(
     inputs = Inputs.under(columns, units, timezone, day_first)
     link = None if link is None else as_link(link)
     readings = inputs.readings(data)
+    if threshold_dbm is None:
+        threshold_dbm = live_threshold(readings)
     found = compare_strategies(
         readings,
         as_number("threshold_dbm", resolve_threshold(threshold_dbm, link, readings.unit)),

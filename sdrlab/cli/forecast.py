@@ -54,12 +54,17 @@ def forecast(
     output.finish(as_json, found, _text(found))
 
 
+def _near(time: str, start: str) -> str:
+    """The time of day, with the date if that is not the start's."""
+    return time[11:16] if time[:10] == start[:10] else time[5:16].replace("T", " ")
+
+
 def _text(found: "Forecast") -> list[str]:
     rows = [
         [
             fade.start,
-            fade.end[11:],
-            f"{fade.earliest[11:16]} to {fade.latest[11:16]}",
+            _near(fade.end, fade.start),
+            f"{_near(fade.earliest, fade.start)} to {_near(fade.latest, fade.start)}",
             f"{fade.chance:.0%}",
             format_hz(fade.frequency_hz),
             f"{fade.lowest_rss_dbm:.1f}",
@@ -67,13 +72,17 @@ def _text(found: "Forecast") -> list[str]:
         ]
         for fade in found.fades
     ]
+    possible = sum(fade.lowest_rss_dbm >= found.threshold_dbm for fade in found.fades)
     text = [
-        f"{len(rows)} fades under {found.threshold_dbm:g} {found.unit} from {found.start} to {found.end}, by the "
-        f"{'fitted' if found.fitted else 'surveyed'} model."
+        f"{len(rows) - possible} fades under {found.threshold_dbm:g} {found.unit} "
+        f"from {found.start} to {found.end}, "
+        f"by the {'fitted' if found.fitted else 'surveyed'} model."
+        + f" Other air or another tide may bring {possible} more, which are listed too."
+        * bool(possible)
     ]
     if rows:
         heading = ["From", "To", "May fall", "Chance", "Channel", f"Lowest ({found.unit})", "Use"]
         text.append(output.table([heading, *rows]))
     if found.tide_residual_m:
-        text.append(f"Weather has moved this tide by {found.tide_residual_m:.2f} m RMS, which the spans allow for.")
+        text.append(f"The spans allow for the {found.tide_residual_m:.2f} m RMS that the harmonics leave.")
     return text

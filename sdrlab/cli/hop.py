@@ -54,6 +54,11 @@ def hop(
 def hopping_text(found: "Hopping") -> Iterator[str]:
     from sdrlab.report.hopping import wording
 
+    if found.live:
+        yield wording.live_sentence(found)
+        yield output.table(wording.live_rows(found))
+    if not found.recommendation:
+        return
     yield wording.fade_sentence(found)
     yield output.table(wording.strategy_rows(found))
     yield wording.strategy_note(found)

@@ -30,6 +30,13 @@ def gas_loss_db(link: Link, distance_m: Numbers, frequency_hz: Numbers) -> Array
     return np.asarray(gases.gas_db_per_km(frequency_hz, dry_hpa, vapour_hpa, kelvin) * distance_m / 1e3)
 
 
+def uncounted_gas_warnings(link: Link, distance_m: float, frequency_hz: float) -> list[str]:
+    """For the jobs whose models leave the gases out."""
+    if (gas_db := float(gas_loss_db(link, distance_m, frequency_hz))) < _NOTABLE_GAS_DB:
+        return []
+    return [f"the gases take up to {gas_db:.1f} dB on this path, which the predicted levels here leave out."]
+
+
 def gas_warnings(link: Link, gas_db: float) -> list[str]:
     """Say what was assumed of the air, where the gases take enough for that to matter."""
     usual = {"temperature_c": "15 °C", "humidity_percent": "58 % humidity", "pressure_hpa": "sea-level pressure"}

@@ -177,7 +177,10 @@ def _ducts(
         margins_db = free_dbm - [channel.gas_db for channel in channels] - link.rx.threshold_dbm
     if tide_m is None and tides:
         tide_m = sinusoidal_tide(tides.low_m, tides.high_m)
-    return plan_ducts(survey, tide_m, availability, margins_db)
+    found = plan_ducts(survey, tide_m, availability, margins_db)
+    if found and any(channel.mode == "troposcatter" for channel in channels):
+        return replace(found, sweep=None, left_out="troposcatter carries this link, and their model has none")
+    return found
 
 
 def _clearance(hop: Hop, criterion: Criterion, frequency_hz: float) -> PlannedClearance:

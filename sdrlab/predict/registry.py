@@ -22,3 +22,9 @@ def described_models(link: Link) -> list[str]:
         for name, entry in MODELS.items()
         if entry.is_described and (entry.is_described(link) or name == link.simulation.model)
     ]
+
+
+def played_model(link: Link) -> str:
+    """The one that `[simulation]` names. Without a name, air that two rays cannot describe asks for `parabolic`."""
+    is_named = "model" in link.simulation.model_fields_set
+    return "parabolic" if link.atmosphere.describes_layers and not is_named else link.simulation.model

@@ -14,13 +14,13 @@ from sdrlab.dsp.channel import Channel, Ray
 from sdrlab.dsp.stream import Capture
 from sdrlab.errors import InputError
 from sdrlab.predict.base import PathModel
-from sdrlab.predict.registry import make_model
+from sdrlab.predict.registry import make_model, played_model
 
 _HEADROOM_DB = 25.0
 
 
 def _played(link: Link) -> tuple[Link, PathModel]:
-    model = make_model(link.simulation.model, link)
+    model = make_model(played_model(link), link)
     if model.link.distance_m is None:
         raise InputError(f"{link.source}: the link's length is missing; add distance_m above [tx].")
     return model.link, model

@@ -57,7 +57,10 @@ def _sections(study: Study) -> Iterator[Section]:
             yield Section("The air", [followed_air(validation)], [], wording.air_sentences(validation))
         if validation.predictions:
             yield Section("Other models", [level_plots.other_models(validation)], [wording.prediction_rows(validation)])
-    if hopping := study.hopping:
+    if (hopping := study.hopping) and hopping.live:
+        plot, rows = hopping_plots.on_the_air(hopping), hopping_wording.live_rows(hopping)
+        yield Section("Live hopping", [plot], [rows], hopping_wording.live_sentence(hopping))
+    if hopping and hopping.recommendation:
         yield Section(
             "Slow frequency hopping",
             [hopping_plots.hopping_gain(hopping)],

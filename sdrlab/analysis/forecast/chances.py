@@ -58,18 +58,24 @@ class LevelModel:
             ]
         )
 
-    def fade_chances(self, tide_m: Array, tide_error_m: Array, doubts: Doubts, threshold_dbm: float) -> Array:
-        """[channel, time]. The tide's error takes few values: that of a gauge, and that of a prediction."""
+    def fade_chances(
+        self, tide_m: Array, tide_error_m: Array, doubts: Doubts, threshold_dbm: float
+    ) -> tuple[Array, Array]:
+        """The chance as [channel, time], and that of all channels at once.
+
+        The tide's error takes few values: that of a gauge, and that of a prediction.
+        """
         errors_m = np.hypot(tide_error_m, np.hypot(doubts.water_m, _GAUGE_ERROR_M))
         reach_m = 3 * errors_m.max()
         grid_m = np.linspace(tide_m.min() - reach_m, tide_m.max() + reach_m, _LEVELS)
         shifts = doubts.inverse_k_shifts
-        by_level = np.zeros((len(self.offsets_db), _LEVELS))
+        by_level = np.zeros((len(self.offsets_db) + 1, _LEVELS))
         for shift in (self.model.parameters.inverse_k_shift + shifts).tolist():
             levels_dbm = replace(self, model=self.model.moved(inverse_k_shift=shift)).levels_dbm(grid_m)
+            levels_dbm = np.vstack([levels_dbm, levels_dbm.max(axis=0)])
             by_level += ndtr((threshold_dbm - levels_dbm) / doubts.level_db) / len(shifts)
         chances = np.empty((len(by_level), len(tide_m)), np.float32)
         for error_m in np.unique(errors_m):
             smeared = gaussian_filter1d(by_level, error_m / (grid_m[1] - grid_m[0]), mode="nearest")
             chances[:, errors_m == error_m] = [np.interp(tide_m[errors_m == error_m], grid_m, row) for row in smeared]
-        return chances
+        return chances[:-1], chances[-1]

@@ -20,9 +20,10 @@ from sdrlab.data.results import Result, detail, result
 from sdrlab.data.water import Water
 from sdrlab.errors import InputError
 from sdrlab.predict.absorption import gas_loss_db
-from sdrlab.units import format_hz, format_time
+from sdrlab.units import format_hz, format_time, parse_time
 
 _MOST_SPANNED = 0.6  # of the time; beyond it, the times are of little use
+_MOST_UNLISTED = 0.01
 
 
 @result
@@ -33,7 +34,7 @@ class Forecast(Result):
     unit: str
     fades: list[Fade]
     outage_fraction: float
-    """The share of the time in which every channel is out."""
+    """The share of the time in which every channel is out; over all the airs, where the log's air moved."""
     fitted: bool
     simulated: bool
     tide_residual_m: float | None
@@ -88,25 +89,25 @@ def forecast(
     by_water = LevelModel(replace(model, water=None), offsets_db)
     by_water.refuse_flooding(tide_m)
     levels_dbm = by_water.levels_dbm(tide_m)
-    chances = by_water.fade_chances(tide_m, tide_error_m, doubts, threshold_dbm)
+    chances, all_out = by_water.fade_chances(tide_m, tide_error_m, doubts, threshold_dbm)
+    if data is None or len(doubts.inverse_k_shifts) == 1:
+        all_out = levels_dbm.max(axis=0) < threshold_dbm
     spanned = likely_spans(chances) | (levels_dbm < threshold_dbm)
     fades = list_fades(
         list(offsets_db), time_s, levels_dbm, chances, spanned, threshold_dbm, with_possible=data is not None
     )
-    if fades and spanned.mean() > _MOST_SPANNED and np.mean(levels_dbm < threshold_dbm) < spanned.mean() / 2:
-        why = "air and tide move the nulls so far" if data is not None else "the survey and the air are so unsure"
-        notes = [
-            *notes,
-            f"{why} that a fade may fall in {spanned.mean():.0%} of the time. The fades' depth and number are typical, "
-            f"but their times cannot be relied on. {'Hop instead' if data is not None else 'Give a day of readings'}.",
-        ]
+    notes = notes + _doubts_of_the_times(fades, spanned, levels_dbm < threshold_dbm, fitted=data is not None)
+    if data is None and link.atmosphere.describes_layers:
+        notes.append(
+            "this goes by two rays and k_factor, and leaves out the air of [atmosphere]; sdrlab plan shows it."
+        )
     return Forecast(
         start=format_time(time_s[0]),
         end=format_time(time_s[-1] + STEP_S),
         threshold_dbm=threshold_dbm,
         unit=unit,
         fades=fades,
-        outage_fraction=float(np.mean(levels_dbm.max(axis=0) < threshold_dbm)),
+        outage_fraction=float(all_out.mean()),
         fitted=data is not None,
         simulated=data is not None and data.simulated,
         tide_residual_m=residual_m,
@@ -117,6 +118,20 @@ def forecast(
         levels_dbm=levels_dbm,
         spanned=spanned,
     )
+
+
+def _doubts_of_the_times(fades: list[Fade], spanned: Array, faded: Array, *, fitted: bool) -> list[str]:
+    why = "air and tide move the nulls so far" if fitted else "the survey and the air are so unsure"
+    cure = "Hop instead" if fitted else "Give a day of readings"
+    if spanned.mean() > _MOST_SPANNED and faded.mean() < spanned.mean() / 2:
+        return [
+            f"{why} that a fade may fall in {spanned.mean():.0%} of the time. The fades' depth and number are those of "
+            f"usual air, and their times cannot be relied on. {cure}."
+        ]
+    listed_s = sum(parse_time(fade.latest) - parse_time(fade.earliest) for fade in fades)
+    if (unlisted := spanned.mean() - listed_s / STEP_S / spanned.size) > _MOST_UNLISTED:
+        return [f"{why} that a fade which is not listed may fall in {unlisted:.0%} of the time. {cure}."]
+    return []
 
 
 def _supported(data: Readings, link: Link, water: Water) -> Validation:

@@ -61,6 +61,11 @@ def screen(readings: Readings, link: Link | None = None, *, count_outages: bool 
     return replace(_assemble(readings, parts), paused_s=float(np.diff(outages_s).sum()) * (not count_outages))
 
 
+def added_warnings(screened: Readings, logged: Readings) -> list[str]:
+    """Those that `screen` gave, beside the reader's own."""
+    return [note for note in screened.warnings if note not in logged.warnings]
+
+
 def _in_order(time_s: Array | None) -> bool:
     return time_s is None or bool((time_s[1:] >= time_s[:-1]).all())
 

@@ -10,6 +10,7 @@ from sdrlab.arrays import Array
 from sdrlab.store.campaign import StoredRun
 
 _UNSYNCED_S = 60.0  # a power cut takes about half as much from the end of the transmitter's file
+_EDGE_SLOTS = 4  # within which the receiver should have heard the transmitter stop, and start again
 _MOST_TRIED = 12  # of the longest gaps and silences, for lining the two clocks up
 
 
@@ -68,17 +69,16 @@ def settle(time_s: Array, received: Array, record: SentRecord) -> Settled:
 
 
 def _clock_error_s(far_s: Array, received: Array, record: SentRecord) -> float:
-    """What to add to these times, so that the record's gaps fall on silences and the receptions on what was sent."""
+    """What to add to these times, so that most of the record's gaps fall exactly on silences."""
     gaps_s, silences_s = between(record.spans_s), far_s[runs_of(~received) - [0, 1]]
     middles_s = [
         spans_s[np.argsort(-np.diff(spans_s)[:, 0])[:_MOST_TRIED]].mean(axis=1) for spans_s in (gaps_s, silences_s)
     ]
     tried_s = np.r_[0.0, np.subtract.outer(*middles_s).ravel()]
-    heard_s, lost_s = np.sort(far_s[received]), np.sort(far_s[~received])
-
-    def count(times_s: Array, spans_s: Array) -> Array:
-        edges = np.searchsorted(times_s, spans_s - tried_s[:, None, None])
-        return np.asarray(np.diff(edges).sum(axis=(1, 2)))
-
-    wrong = 2 * count(heard_s, gaps_s) - count(lost_s, gaps_s)
-    return float(tried_s[np.argmin(wrong + (tried_s != 0))])
+    heard_s, dwell_s = np.sort(far_s[received]), record.dwell_s
+    edges_s = gaps_s[:, [0, 0, 1, 1]] + dwell_s * np.array([-_EDGE_SLOTS, 1, -1, _EDGE_SLOTS])
+    before, inside, after = np.moveaxis(np.diff(np.searchsorted(heard_s, edges_s - tried_s[:, None, None])) > 0, -1, 0)
+    matches = np.count_nonzero(before & after & ~inside, axis=1)
+    score = np.where(matches > 0, matches, -0.5) - np.count_nonzero(inside, axis=1)
+    best = int(np.argmax(score))
+    return float(tried_s[best]) if matches[best] > matches[0] else 0.0

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sdrlab.analysis.two_ray.air_follower import phase_per_inverse_k_rad
 from sdrlab.analysis.two_ray.refractometer import RefractionScore, as_k_factor
 from sdrlab.analysis.two_ray.sample import Sample
 from sdrlab.arrays import Array
@@ -9,12 +10,15 @@ from sdrlab.data.results import Result, detail, optional, result
 from sdrlab.formats.weather import Weather
 from sdrlab.predict.ducts.weather import weather_duct_m, weather_duct_notes
 from sdrlab.propagation.ducts import duct_for_k_factor
+from sdrlab.propagation.geometry import STANDARD_K_FACTOR
 from sdrlab.units import format_time
 
 _HOUR_S = 3600.0
 _MOST_HOURS = 2500
 _LONGEST_WEATHER_GAP_S = 6.5 * _HOUR_S
 _FEWEST_SHARED_HOURS = 6
+_SHORTEST_TO_TELL_S = 36 * _HOUR_S
+_IN_STEP_SHARE = 0.25  # of the variance; less would also name air whose daily cycle has a half-daily part
 
 
 @result
@@ -28,7 +32,10 @@ class AirHour(Result):
 
 @result
 class DuctComparison(Result):
-    """The link's duct height against the weather's, over the hours that have both."""
+    """The link's duct height against the weather's, over the hours that have both.
+
+    Air that bends less than standard air counts as no duct.
+    """
 
     hours: int
     link_m: float
@@ -70,10 +77,17 @@ def describe_air(score: RefractionScore, sample: Sample, moves: bool, weather: W
         by_weather_m, notes = _at(time_s, weather.time_s, as_logged_m), weather_duct_notes(weather, as_logged_m)
     elif weather and (weather.wind_m_per_s is not None or weather.sea_temperature_c is not None):
         notes = ["the weather gives no duct height, which needs the wind and both the air's and the sea's temperature."]
+    is_subnormal = (inverse_k > 1 / STANDARD_K_FACTOR) & (error_m is not None)
+    notes += _in_step_with_the_tide(score, sample) if moves else []
+    if moves and score.inverse_k_error is None:
+        notes.append(
+            "the survey's heights fit in no air, so the k-factors mean nothing but their changes, and the intervals "
+            "may miss. Check the heights, distance_m and the gauge's zero."
+        )
     return AirRecord(
         moves=moves,
         duct_error_m=error_m,
-        against_weather=_compared(duct_m, by_weather_m),
+        against_weather=_compared(np.where(is_subnormal, 0.0, duct_m), by_weather_m),
         hours=[
             AirHour(time=format_time(at_s), k_factor=k_factor, duct_m=_known(own_m), weather_duct_m=_known(other_m))
             for at_s, k_factor, own_m, other_m in np.c_[time_s, as_k_factor(inverse_k), duct_m, by_weather_m].tolist()
@@ -83,6 +97,30 @@ def describe_air(score: RefractionScore, sample: Sample, moves: bool, weather: W
         weather_duct_m=by_weather_m,
         warnings=notes,
     )
+
+
+def _in_step_with_the_tide(score: RefractionScore, sample: Sample) -> list[str]:
+    """A wrong clock moves the fringes with the tide's rate, and a wrong range with its level. The air does neither."""
+    model, water = score.fit.model, score.fit.model.fitted_water()
+    if water is None or sample.span_s < _SHORTEST_TO_TELL_S:
+        return []
+    before_m, after_m = water.at(score.time_s - 600), water.at(score.time_s + 600)
+    if np.count_nonzero(known := np.isfinite(before_m + after_m)) < 4 * _FEWEST_SHARED_HOURS:
+        return []
+    design = np.column_stack([(after_m - before_m) / 1200, (after_m + before_m) / 2, np.ones(len(known))])[known]
+    inverse_k = score.inverse_k[known]
+    slopes = np.linalg.lstsq(design, inverse_k, rcond=None)[0]
+    if (share := 1 - np.var(inverse_k - design @ slopes) / np.var(inverse_k)) < _IN_STEP_SHARE:
+        return []
+    some = sample.thinned(500)
+    raised = model.moved(datum_shift_m=model.parameters.datum_shift_m + 0.01)
+    per_m_rad = np.mean(raised.phase_rad(some.readings) - model.phase_rad(some.readings)) / 0.01
+    lag_s = water.lag_s + slopes[0] * phase_per_inverse_k_rad(model, some).mean() / per_m_rad
+    return [
+        f"{share:.0%} of what passes for the air's movement keeps step with the tide, as with a wrong clock or a "
+        f"distant gauge. Air that follows the day can do so too. Check the clock and `tide_scale` before you quote "
+        f"the k-factors; about `tide_lag_s={lag_s:.0f}` would take most of it out."
+    ]
 
 
 def _known(value: float) -> float | None:

@@ -96,8 +96,9 @@ def _refraction(air: Following, k_factors: tuple[float, float]) -> Finding:
     return Finding(
         "refraction",
         f"The fringes move over hours, as if the k-factor ran from {low} to {high}. Following that leaves "
-        f"{air.error_db:.1f} dB RMS on {'channels' if air.by_channels else 'sweeps'} left out, where fixed air leaves "
-        f"{air.fixed_air_error_db:.1f} dB. The model two_ray_refraction follows it; the heights of two_ray take up "
+        f"{air.error_db:.1f} dB RMS on {'channels' if air.by_channels else 'sweeps'} left out, where fixed air and a "
+        f"drift in level leave {air.fixed_air_error_db:.1f} dB. "
+        "The model two_ray_refraction follows it; the heights of two_ray take up "
         "its mean. The times of fades are uncertain. A wrong clock, or one that jumped, can hide "
         "in this, so check the times. No one k_factor settles it; keep channels that are far apart.",
     )

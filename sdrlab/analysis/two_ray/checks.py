@@ -12,11 +12,10 @@ from sdrlab.arrays import Array
 from sdrlab.data.results import Named
 from sdrlab.errors import InputError
 from sdrlab.formats.weather import Weather
-from sdrlab.predict.absorption import gas_loss_db
+from sdrlab.predict.absorption import uncounted_gas_warnings
 
 FLAT_DB = 2.0
 _TIDE_BINS = 16
-_NOTABLE_GAS_DB = 1.0
 
 
 def tidal_response(tide_m: Array, rss_dbm: Array) -> str:
@@ -86,9 +85,7 @@ def _gas_warning(validation: Validation) -> list[str]:
     if not validation.has_absolute_level or validation.readings.distance_m is None:
         return []
     distance_m, frequency_hz = float(validation.readings.distance_m.max()), float(validation.sample.channels_hz[-1])
-    if (gas_db := float(gas_loss_db(validation.surveyed.link, distance_m, frequency_hz))) < _NOTABLE_GAS_DB:
-        return []
-    return [f"the gases take up to {gas_db:.1f} dB on this path. No model here counts that, so it is in offset_db."]
+    return uncounted_gas_warnings(validation.surveyed.link, distance_m, frequency_hz)
 
 
 def with_checks(validation: Validation, weather: Weather | None) -> Validation:

@@ -1,6 +1,6 @@
 """From the best explanation to the one that stands: each rescue must pay for itself on readings left out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sdrlab.analysis.two_ray.diagnosis import Diagnosis, Explanation
 from sdrlab.analysis.two_ray.evidence import Evidence, HeldOut, hold_out, rescored, views, weigh
@@ -75,11 +75,11 @@ def conclude(diagnosis: Diagnosis, best: Explanation, whole: Sample, lacks_tide:
     air = None
     if _worth_following(held.explanation.fit, diagnosis, evidence):
         stretch = stretch_to_follow(whole)
-        own = follow_refraction(held.explanation.fit, stretch, noise_db)
+        own = _followed(held.explanation, stretch, noise_db)
         air = own if _air_moves(own, noise_db, shows_fringes(evidence)) else None
         if held is not plain[0]:
             # Moving air can pass for any other fault in part. If it alone does as well, there is no other.
-            alone = follow_refraction(plain[0].explanation.fit, stretch, noise_db)
+            alone = _followed(plain[0].explanation, stretch, noise_db)
             moves = _air_moves(alone, noise_db, True) and alone.error_db < own.fixed_air_error_db / _AS_GOOD
             if moves and alone.error_db < _AS_GOOD * own.error_db:
                 (held, evidence), air = plain, alone
@@ -94,6 +94,16 @@ def conclude(diagnosis: Diagnosis, best: Explanation, whole: Sample, lacks_tide:
         )
         judgement = Judgement("inconclusive", reason)
     return Conclusion(held, evidence, air, judgement)
+
+
+def _followed(explanation: Explanation, stretch: Sample, noise_db: float) -> Following:
+    """Air that moves far can draw the fixed fit to heights from which it cannot be followed. The survey's are next."""
+    fit = explanation.fit
+    found = follow_refraction(fit, stretch, noise_db)
+    if found.error_db < _AS_GOOD * noise_db or explanation.hypothesis.geometry != "surveyed":
+        return found
+    surveyed = replace(fit, model=fit.model.moved(tx_shift_m=0.0, rx_shift_m=0.0))
+    return min(found, follow_refraction(surveyed, stretch, noise_db), key=lambda each: each.error_db)
 
 
 def _worth_following(fit: Fit, diagnosis: Diagnosis, evidence: Evidence) -> bool:

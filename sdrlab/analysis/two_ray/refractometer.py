@@ -142,7 +142,9 @@ def _joined(found: list[Following], pieces: list[Sample]) -> MovingAir:
 def _survey_error(model: AdjustedTwoRay, sample: Sample) -> float:
     phase_rad, ends = model.phase_rad(sample.readings), {"tx_shift_m": model.link.tx, "rx_shift_m": model.link.rx}
     errors_rad = [
-        np.mean(model.moved(**{name: 0.01}).phase_rad(sample.readings) - phase_rad) * end.height_error_m / 0.01
+        np.mean(model.moved(**{name: getattr(model.parameters, name) + 0.01}).phase_rad(sample.readings) - phase_rad)
+        * end.height_error_m
+        / 0.01
         for name, end in ends.items()
     ]
     return float(np.linalg.norm(errors_rad) / np.abs(phase_per_inverse_k_rad(model, sample)).mean())

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sdrlab.analysis.logs.gain_steps import GainStep, find_gain_steps, gain_step_finding, step_levels_db
-from sdrlab.analysis.logs.screening import screen
+from sdrlab.analysis.logs.screening import added_warnings, screen
 from sdrlab.analysis.logs.silence import fallen_silent, silence_warning
 from sdrlab.analysis.readings import placed
 from sdrlab.analysis.two_ray.causes import causes
@@ -60,8 +60,8 @@ def validate(
     weather: Weather | None = None,
 ) -> Validation:
     """`others`, by default the models that the link describes, are scored too. They do not touch the verdict."""
-    notes: list[str] = []
-    data = screen(data, link)
+    logged, data = data, screen(data, link)
+    notes = added_warnings(data, logged)
     link.require_heights(*(("tx", "rx") if data.elevation_deg is None else ("rx",)))
     readings = placed(data, link, water)
     surveyed = AdjustedTwoRay(link, water or own_gauge(data))

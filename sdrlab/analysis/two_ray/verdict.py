@@ -88,6 +88,8 @@ def judge(evidence: Evidence, air: Following | None, *, other_link: bool) -> Jud
         return Judgement("supported", reason)
     if air:
         reason = f"The fading is like fringes that move, which other multipath can mimic too: two-ray scores {scores}."
+        if not air.can_tell_from_fading:
+            reason += " Four channels that span a fifth of a fringe would tell; log channels further apart."
         return Judgement("inconclusive", reason)
     return _without_fringes(evidence, scores)
 

@@ -93,10 +93,10 @@ def _with_unseen_air(found: WaterLevel, noise_m: float) -> WaterLevel:
     doubt_m = found.refraction_error_m
     if np.ptp(found.time_s) > _SHORTEST_FOR_SPECIES_S:
         slow_m = rms(np.array(_left_by_tides_m(found.time_s, found.level_m, with_slow=False)))
-        doubt_m = min(_AIR_OVER_SLOW * slow_m, doubt_m)
+        doubt_m = min(_AIR_OVER_SLOW * slow_m, 2 * doubt_m)
     note = (
         "sigma_m holds only while the air is steady, and without a gauge that cannot be known: refraction that moves "
-        f"passes for a daily tide or a surge. Up to {doubt_m:.2f} m RMS of this level's motion may be the air's "
+        f"passes for a daily tide or a surge. About {doubt_m:.2f} m RMS of this level's motion may be the air's "
         "(moving_air_m). A gauge (`tide`) would show it."
     )
     return replace(found, moving_air_m=doubt_m, warnings=[*found.warnings, note])

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from sdrlab.analysis.logs.screening import screen
+from sdrlab.analysis.logs.screening import added_warnings, screen
 from sdrlab.analysis.water.course import with_moving_air, without_dry_spells
 from sdrlab.analysis.water.far_transmitters import level_under_tracks
 from sdrlab.analysis.water.fixed_link import level_under_link
@@ -33,7 +33,7 @@ def recover_water(readings: Readings, link: Link, gauge: Water | None = None) ->
         found,
         simulated=screened.simulated,
         findings=[*screened.findings, *found.findings],
-        warnings=[*(note for note in screened.warnings if note not in readings.warnings), *found.warnings],
+        warnings=[*added_warnings(screened, readings), *found.warnings],
     )
     found = without_dry_spells(found, link)
     if gauge is None:

@@ -58,7 +58,7 @@ class WaterLevel(Result):
     refraction_error_m: float
     """What the whole uncertainty of the refraction does to the level. It may be steady, or move within hours."""
     moving_air_m: float = 0.0
-    """The most RMS that moving air may add to `sigma_m` unseen, for want of a gauge."""
+    """The RMS that moving air may add to `sigma_m` unseen, for want of a gauge."""
     order_error_m: float = 0.0
     """What doubt about the fringe order does to all levels alike."""
     rmse_db: float

@@ -13,6 +13,7 @@ from sdrlab.errors import InputError
 from sdrlab.predict.base import HeightModel
 from sdrlab.predict.ducts.air import land_in_the_way, link_air, link_solver
 from sdrlab.predict.ducts.taps import fitted_rays
+from sdrlab.predict.plain import TwoRayModel
 from sdrlab.predict.terrain.survey import survey
 from sdrlab.propagation.geometry import bounce, horizon_m
 from sdrlab.propagation.parabolic import FLOOR_DB, LEAST_WAVELENGTHS, STEEPEST_DEG, TooLargeGrid, holds
@@ -137,8 +138,7 @@ class ParabolicModel(HeightModel):
         below, middle, above = (float(np.abs(np.interp(level_m, levels_m, field))) ** 2 for field in fields)
         if math.isnan(below + middle + above):
             self._warn_of_two_rays()
-            echo = rays.echo(distance_m, frequency_hz, water_m)
-            return [Ray(0.0, 1.0), Ray(float(echo.delay_s), complex(echo.coefficient))]
+            return TwoRayModel(self.link).rays(frequency_hz, water_m, random)
         delay_s = float(bounce(distance_m, tx_m, rx_m, self.link.k_factor).excess_m) / SPEED_OF_LIGHT_M_PER_S
         return fitted_rays((below, middle, above), frequency_hz, apart_hz, delay_s)
 

@@ -3,14 +3,40 @@
 import numpy as np
 
 from sdrlab.analysis.hop_results import Hopping
-from sdrlab.report.figures import ALARM, INK, SERIES, Plot, TimeAxis, broken, finish, legend_above, new_figure
+from sdrlab.analysis.live_slots import Role
+from sdrlab.report.figures import ALARM, INK, SERIES, Plot, TimeAxis, broken, extremes, finish, legend_above, new_figure
 
 _COLOURS = {"fixed": SERIES[1], "reactive": SERIES[4], "active": SERIES[3], "proactive": SERIES[0], "oracle": INK}
+_ROLES = {
+    Role.FALLBACK: ("On the clock's schedule", SERIES[4]),
+    Role.IN_USE: ("In use", SERIES[0]),
+    Role.PROBE: ("Probe", SERIES[3]),
+}
 _SHOWN_STEPS = 2500
+
+
+def on_the_air(hopping: Hopping) -> Plot:
+    live = hopping.live
+    assert live
+    figure, (top, bottom) = new_figure(4.6, 2, sharex=True, height_ratios=[2, 1])
+    clock = TimeAxis(live.time_s)
+    for role, (label, colour) in _ROLES.items():
+        rows = np.flatnonzero(live.role == role)
+        if len(rows := rows[extremes(live.level_dbm[rows])]):
+            top.plot(clock(live.time_s[rows]), live.level_dbm[rows], ".", color=colour, ms=4, mew=0, label=label)
+            bottom.plot(clock(live.time_s[rows]), live.channel_hz[rows] / 1e6, ".", color=colour, ms=4, mew=0)
+    top.axhline(hopping.threshold_dbm, color=ALARM, ls="--", lw=0.9, label="Threshold")
+    top.set_ylabel(f"RSS ({hopping.unit})")
+    bottom.set_ylabel("Channel (MHz)")
+    clock.label(bottom)
+    legend_above(top)
+    return finish(figure, "Hopping on the air", "A slot with nothing heard is at its upper bound.", hopping.simulated)
 
 
 def hopping_gain(hopping: Hopping) -> Plot:
     trial, unit = hopping.measured, hopping.readings.unit
+    if trial is None:
+        return on_the_air(hopping)
     figure, _ = new_figure(6.0)
     figure.clear()
     axes = figure.subplot_mosaic([["time", "time"], ["share", "gain"]])

@@ -1,6 +1,7 @@
 """What hopping and other diversity gain, as sentences and table cells."""
 
 from sdrlab.analysis.hop_results import Hopping
+from sdrlab.data.results import Result
 from sdrlab.predict.tidal.diversity import ChannelSet, Diversity
 from sdrlab.report.sections import Rows, number
 from sdrlab.units import format_hz
@@ -27,14 +28,15 @@ def strategy_rows(hopping: Hopping) -> Rows:
 
 def strategy_note(hopping: Hopping) -> str:
     note = (
-        f"Outage is time below {hopping.measured.threshold_dbm:g} {hopping.readings.unit}; "
+        f"Outage is time below {hopping.threshold_dbm:g} {hopping.readings.unit}; "
         "gain is in the mean, over the fixed channel."
     )
     return note + (" In brackets: predicted from the link file." if hopping.predicted else "")
 
 
 def fade_sentence(hopping: Hopping) -> str:
-    fade = hopping.deepest_fade
+    if not (fade := hopping.deepest_fade):
+        return live_sentence(hopping)
     least = "" if fade.received else "at least "
     reference = "free space" if hopping.predicted else "that channel's median"
     when = f" at {fade.time}" if fade.time else ""
@@ -43,6 +45,40 @@ def fade_sentence(hopping: Hopping) -> str:
         f"{format_hz(fade.frequency_hz)}{when}. "
         f"Hopping to the best channel gains {least}{fade.gain_db:.1f} dB there."
     )
+
+
+def live_sentence(hopping: Hopping) -> str:
+    live = hopping.live
+    assert live
+    sentence = (
+        f"On the air, {live.strategy} hopping was under {hopping.threshold_dbm:g} {hopping.unit} in "
+        f"{live.outage_fraction:.2%} of {live.slots - live.probes} slots, "
+        f"with {live.hops} hops and {live.probes} probes."
+    )
+    if live.outage_in_control is None:
+        return f"{sentence} No hop was ever confirmed, so both ends followed the clock's schedule; check `control`."
+    if live.fallback_fraction:
+        sentence += (
+            f" In {live.fallback_fraction:.1%} of the slots no hop was confirmed, and both ends followed the clock's "
+            f"schedule; without those the outage is {live.outage_in_control:.2%}."
+        )
+    return sentence
+
+
+def live_rows(hopping: Hopping) -> Rows:
+    live, unit = hopping.live, hopping.unit
+    assert live
+    scores: dict[str, Result] = {f"{live.strategy.title()}, on the air": live}
+    scores |= {f"{name.title()}, predicted": score for name, score in (live.predicted or {}).items()}
+    return [["Strategy", "Outage", f"Mean ({unit})", f"Worst ({unit})", "Hops", "Probes"]] + [
+        [
+            name,
+            number(score["outage_fraction"], "%", 2, 100),
+            *(number(score[key]) for key in ("mean_rss_dbm", "worst_rss_dbm")),
+            *(str(score[key]) for key in ("hops", "probes")),
+        ]
+        for name, score in scores.items()
+    ]
 
 
 def channel_rows(hopping: Hopping) -> Rows:

@@ -161,8 +161,8 @@ def _tides(plan: Plan, tides: TidalPlan) -> str:
     return f"{when} {depth}. {_tidal_advice(plan, tides)}"
 
 
-def _ducts(plan: Plan) -> list[str]:
-    """The link file's own air, and then the usual ducts. Neither counts troposcatter."""
+def _own_air(plan: Plan) -> list[str]:
+    """What the air of the link file leaves, by the parabolic equation."""
     if not plan.ducts:
         return []
     link, found = plan.survey.link, []
@@ -174,21 +174,20 @@ def _ducts(plan: Plan) -> list[str]:
         if link.has_budget and link.rx.threshold_dbm is not None:
             power_dbm = float(link.free_space_dbm(plan.distance_m, channel.frequency_hz)) - channel.gas_db + gain_db
             text += f", which leaves a margin of {power_dbm - link.rx.threshold_dbm:.1f} dB"
-        found.append(f"{text}. The figures above are without it.")
-    if all(channel.mode != "troposcatter" for channel in plan.channels):
-        found += filter(None, [duct_sentence(plan.ducts)])
+        found.append(f"{text}. The other figures here are without it.")
     return found
 
 
 def headline(plan: Plan) -> list[str]:
     """The clearance, the margin, and then each thing that takes from the margin."""
-    found = [_clearance(plan)]
+    found = [_clearance(plan), *_own_air(plan)]
     channels = [channel for channel in plan.channels if channel.fade_margin_db is not None]
     if channels:
         found += [_margin(plan, channels), *_scatter(plan, min(channels, key=_margin_db)), *_surface(plan, channels)]
     if plan.tides:
         found.append(_tides(plan, plan.tides))
-    found += _ducts(plan)
+    if plan.ducts:
+        found += filter(None, [duct_sentence(plan.ducts)])
     if up := [channel for channel in channels if _margin_db(channel) >= 0]:
         advised = [each for each in up if plan.tides and each.frequency_hz in plan.tides.recommendation.channels_hz]
         found += _weather(plan, max(advised or up, key=_weather_outage))

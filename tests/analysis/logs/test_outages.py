@@ -96,7 +96,9 @@ def test_the_transmitters_record_tells_its_own_stop_from_a_ship(ahead, skew_s):
     assert transmitter_sent(range(100, 117), ahead) == SLOTS + 60 - 17
     found = api.hop("a.db", threshold_dbm=-40)
     assert outages(found) == [pytest.approx((99.5, 117.5), abs=1)] and "own record" in found.findings[0].message
-    assert found.deepest_fade.depth_db == pytest.approx(38, abs=0.5) and found.strategies.oracle.outage_fraction > 0.1
+    assert (
+        found.deepest_fade.depth_db == pytest.approx(38, abs=0.5) and found.strategies.oracle.outage_fraction == 2 / 20
+    )
 
 
 def test_a_record_that_the_receptions_contradict_proves_no_fade():
