@@ -28,9 +28,11 @@ class Located(Result):
 
 
 @result
-class Unlocated(Result):
+class Unlocated(Located):
+    """`located` and `not_located` count the records as they are now."""
+
     records: int
-    warnings: list[str]
+    """Those whose position was taken back."""
 
 
 @result
@@ -104,15 +106,17 @@ def unlocate(database: Path, *, overwrite: bool) -> Unlocated:
     """Undo every `locate`. With `overwrite`, set aside the positions that remain after that too."""
     with Campaign(database) as campaign:
         count = locating.unlocate(campaign)
+        notes = []
         if overwrite and (removed := locating.set_aside_places(campaign)):
-            note = "the records' own positions are set aside. sdrlab locate --undo brings them back."
-            return Unlocated(records=max(count, removed), warnings=[note])
-        if not count and locating.has_places(campaign):
-            raise InputError(
-                f"the positions in {database} came with its records, or from an sdrlab that kept no record of locate. "
-                "Add `overwrite=True` to set them all aside."
-            )
-    return Unlocated(records=count, warnings=[])
+            count = max(count, removed)
+            notes.append("the records' own positions are set aside. sdrlab locate --undo brings them back.")
+        now = locating.count_places(campaign)
+    if not count and now.located:
+        raise InputError(
+            f"the positions in {database} came with its records, or from an sdrlab that kept no record of locate. "
+            "Add `overwrite=True` to set them all aside."
+        )
+    return Unlocated(records=count, located=now.located, not_located=now.not_located, warnings=notes)
 
 
 def exclude(database: Path, start_s: float | None, end_s: float | None, *, reason: str, undo: bool) -> Excluded:

@@ -1,6 +1,7 @@
 """Why a campaign could not be read or written, as errors that a caller can tell apart."""
 
 import shlex
+import shutil
 import sqlite3
 from pathlib import Path
 
@@ -12,7 +13,7 @@ class CampaignLocked(SdrlabError):
 
 
 class DiskFull(SdrlabError):
-    """The disk, or the user's quota, has no room. The same write can be tried again once it has."""
+    """The disk has no room. The same write can be tried again once it has."""
 
 
 class CampaignDamaged(InputError):
@@ -26,12 +27,20 @@ def damaged(path: Path, problem: object) -> CampaignDamaged:
     )
 
 
+def _is_full(path: Path) -> bool:
+    """SQLite reports a -wal or -shm file that cannot be made or grown as some other failure."""
+    try:
+        return shutil.disk_usage(path.parent).free < 1 << 16
+    except OSError:
+        return False
+
+
 def explained(path: Path, error: sqlite3.DatabaseError) -> SdrlabError:
     """A failure that is none of the three kinds, such as a lack of permission, is a plain `SdrlabError`."""
     code = getattr(error, "sqlite_errorcode", 0) & 0xFF
     if code in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
         return CampaignLocked(f"{path}: {error}. Another program is writing to it; try again when that has finished.")
-    if code == sqlite3.SQLITE_FULL:
+    if code == sqlite3.SQLITE_FULL or (code in (sqlite3.SQLITE_IOERR, sqlite3.SQLITE_CANTOPEN) and _is_full(path)):
         return DiskFull(f"{path}: {error}. Free some space on the disk.")
     if code == sqlite3.SQLITE_READONLY:
         return SdrlabError(f"{path}: {error}. Check the file's permissions, or copy it to a disk that can be written.")

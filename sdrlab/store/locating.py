@@ -53,7 +53,7 @@ def move(campaign: Campaign, kind: str, run: int, rows: list[list[float]]) -> No
 
 def locate(campaign: Campaign, moving: Places, other: Places, *, overwrite: bool) -> Placing:
     """Give each record the moving end's position and the distance. Records off the tracks are left as they are."""
-    if not overwrite and _LOCATING not in campaign.overlay().unfinished and has_places(campaign):
+    if not overwrite and _LOCATING not in campaign.overlay().unfinished and count_places(campaign).located:
         for _, _, rows, present_m in _placed(campaign, moving, other):
             if np.isfinite(rows[:, 2] + present_m).any():
                 raise InputError(
@@ -76,8 +76,10 @@ def locate(campaign: Campaign, moving: Places, other: Places, *, overwrite: bool
     return found
 
 
-def has_places(campaign: Campaign) -> bool:
-    return any(campaign.rows(f"SELECT 1 FROM {kind} WHERE distance_m IS NOT NULL LIMIT 1") for kind in KINDS)
+def count_places(campaign: Campaign) -> Placing:
+    counts = [campaign.rows(f"SELECT count(distance_m), count(*) FROM {kind}")[0] for kind in KINDS]
+    located, every = map(sum, zip(*counts, strict=True))
+    return Placing(located, every - located)
 
 
 def unlocate(campaign: Campaign) -> int:

@@ -41,11 +41,11 @@ def find_mistimed(time_s: Array, run: Array, imported: Collection[int] = ()) -> 
 
 def mistimed_warning(source: str, time_s: Array, run: Array, seq: Array | None = None) -> str:
     """The arrays are those of the mistimed records alone."""
-    record = "one" if seq is None else f"record {int(seq[0])}"
+    record = "in" if seq is None else f"record {int(seq[0])} of"
     in_ms = _DATED_FROM_S < time_s[0] / 1e3 < LATEST_S
     when = f"{time_s[0]:.0f}, which may be milliseconds" if in_ms else format_time(time_s[0])
     return (
         f"{source}: {len(time_s)} of the records cannot have been made when they say, and are left out of the "
-        f"readings. The first is {record} of run {int(run[0])}, timed {when}. "
+        f"readings. The first is {record} run {int(run[0])}, timed {when}. "
         "If a whole run's clock was wrong, correct it with sdrlab shift."
     )

@@ -7,6 +7,7 @@ import numpy as np
 
 from sdrlab.data.records import Path, Profile
 from sdrlab.store.campaign import Campaign, Selection
+from sdrlab.store.mistimed import find_mistimed
 
 RESPONSE_BYTES = "length(response)"
 """A name that `Campaign.columns` takes for profiles, beside their fields."""
@@ -63,7 +64,17 @@ def commonest_probe(campaign: Campaign) -> tuple[float, int, Selection] | None:
     )
     # Where responses were thinned out, the misses are sampled alike, or the probe would seem mostly unheard.
     missed = f"NOT detected AND seq * {_GOLDEN_STEP} % {_DRAWS} < {_DRAWS * kept / (kept + dropped)!r}"
-    return chip_s, cells, Selection(f"resolution_s = {chip_s!r} AND (({missed}) OR {_CELLS} = {cells})")
+    same = Selection(f"resolution_s = {chip_s!r} AND (({missed}) OR {_CELLS} = {cells})")
+    return chip_s, cells, _well_timed(campaign, same)
+
+
+def _well_timed(campaign: Campaign, among: Selection) -> Selection:
+    """Without the mistimed profiles, unless no other has a detection."""
+    time_s, run, detected = campaign.columns("profile", ("time_s", "run", "detected"), among).values()
+    wrong = find_mistimed(time_s, run)
+    if not wrong.any() or not detected[~wrong].any():
+        return among
+    return Selection(f"{among} AND time_s BETWEEN {float(time_s[~wrong].min())!r} AND {float(time_s[~wrong].max())!r}")
 
 
 def newest_detected_profiles(campaign: Campaign, among: Selection, count: int) -> list[Profile]:
