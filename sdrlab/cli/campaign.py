@@ -50,6 +50,10 @@ def transmit(
     control: Annotated[
         str | None, typer.Option(metavar="ENDPOINT", help="Listen here for the receiver's hops.")
     ] = None,
+    slots: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Record the slots that are sent here, and not in the state folder."),
+    ] = None,
     insecure: opt.Insecure = False,
     keys: opt.Keys = None,
     as_json: opt.Json = False,
@@ -74,6 +78,7 @@ def transmit(
             keys=keys,
             stop=stop,
             console=terminal,
+            slots_file=slots,
         )
     output.finish(as_json, sent, [f"Sent {sent.slots} slots. The transmitter is off."], told=terminal.told)
 
@@ -96,6 +101,9 @@ def receive(
     threshold: opt.Threshold = None,
     probe_budget: opt.ProbeBudget = 0.01,
     tide: opt.TideFile = None,
+    keep_every: Annotated[
+        int | None, typer.Option(min=0, metavar="N", help="Store the response of one profile in N; 0 stores none.")
+    ] = None,
     as_json: opt.Json = False,
 ) -> None:
     """Follow the transmitter through the channels, and record each, until stopped.
@@ -120,6 +128,7 @@ def receive(
         radio=radio,
         duration_s=duration,
         clock_offset_s=clock_offset,
+        keep_every=keep_every,
     )
     unheard = "" if received.synchronised else " The transmitter was never heard."
     output.finish(as_json, received, [f"{received.records} records.{unheard}"], told=terminal.told)

@@ -146,6 +146,8 @@ class Sweep(FileSection):
     pulse: str = DEFAULT_PULSE
     chip_rate_hz: Hertz = Field(DEFAULT_CHIP_RATE_HZ, gt=0)
     periods: int = Field(20, ge=1)
+    keep_every: int = Field(1, ge=0)
+    """One profile in this many keeps its response; 0 keeps none. Only the receiver heeds it."""
 
 
 class Link(FileSection):

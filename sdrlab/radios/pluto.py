@@ -73,7 +73,6 @@ class Pluto(Device):
             self.settings[f"{direction}_bandwidth_hz"] = getattr(sdr, f"{direction}_rf_bandwidth")
         if "rx" in directions:
             sdr.gain_control_mode_chan0 = "manual"
-            self._track_quadrature(True)
             self.settings["gain_mode"] = sdr.gain_control_mode_chan0
             if self.settings["gain_mode"] != "manual":
                 raise RadioFault("link", "this Pluto keeps its automatic gain control on. Restart it.")
@@ -131,12 +130,9 @@ class Pluto(Device):
 
     def hold_iq_correction(self) -> None:
         with self._talking():
-            self._track_quadrature(False)
-
-    def _track_quadrature(self, on: bool) -> None:
-        if attribute := self._attribute("voltage0", False, "quadrature_tracking_en"):
-            attribute.value = str(int(on))
-            self.settings["quadrature_tracking"] = bool(int(attribute.value))
+            if attribute := self._attribute("voltage0", False, "quadrature_tracking_en"):
+                attribute.value = "0"
+                self.settings["quadrature_tracking"] = bool(int(attribute.value))
 
     def _power_lo(self, on: bool) -> None:
         if attribute := self._attribute(_LOS["tx"], True, "powerdown"):

@@ -13,7 +13,7 @@ from sdrlab.arrays import Array
 from sdrlab.calibration.table import Calibration
 from sdrlab.data.records import Record
 from sdrlab.dsp.stream import Capture, Sampling
-from sdrlab.errors import InputError, SdrlabError
+from sdrlab.errors import SdrlabError
 from sdrlab.radios.base import Source
 from sdrlab.radios.device import EMULATOR_FIRMWARE, Chunk, Device, RadioFault
 from sdrlab.radios.drivers import RadioSpec
@@ -47,12 +47,13 @@ class Receiver:
         self._iq: tuple[complex, complex] | None = None
         self._open = True
         self._failures = 0
-        if calibration:
-            try:
+        try:
+            if calibration:
                 calibration.check_radio(self.device.serial)
-            except InputError:
-                self.close()
-                raise
+            self.device.hold_iq_correction()
+        except SdrlabError:
+            self.close()
+            raise
 
     def __enter__(self) -> Self:
         return self
@@ -64,6 +65,11 @@ class Receiver:
         if self._open and not self._shared:
             self._open = False
             self.device.close()
+
+    @property
+    def connected(self) -> bool:
+        """False from a fault until the radio is open again."""
+        return self._open
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -83,8 +89,6 @@ class Receiver:
                 "gain", f"a gain of {gain_db:g} dB is not available at {carrier_hz / 1e6:g} MHz; it is {given_db:g} dB."
             )
         self._iq = table.iq_errors(carrier_hz) if table else None
-        if self._iq or error:  # corrected oscillators may well coincide
-            self.device.hold_iq_correction()
         full_scale_dbm = table.full_scale_dbm("rx_power", carrier_hz, given_db) if table else None
         self.capture = Capture(
             carrier_hz=carrier_hz, gain_db=given_db, full_scale_dbm=full_scale_dbm, simulated=self.simulated
@@ -116,6 +120,7 @@ class Receiver:
             raise SdrlabError(
                 f"another radio (serial {self.device.serial}) now answers as {self.spec.name}. Start a new run."
             )
+        self.device.hold_iq_correction()
         if self._asked:
             self.tune(*self._asked)
 

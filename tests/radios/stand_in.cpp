@@ -85,6 +85,8 @@ class StandIn : public Device {
     std::lock_guard<std::mutex> held(lock);
     log(side(way) + "gain", gain[way] = std::clamp(value, 0.0, getGainRange(way, 0, name).maximum()));
   }
+  bool hasIQBalanceMode(int way, size_t) const override { return way == RX; }
+  void setIQBalanceMode(int, size_t, bool automatic) override { log("iq_tracking", automatic); }
   bool hasGainMode(int way, size_t) const override { return way == RX; }
   bool getGainMode(int, size_t) const override { return agc; }
   void setGainMode(int, size_t, bool automatic) override { log("agc", agc = automatic); }

@@ -53,6 +53,7 @@ def test_manual_gain_comes_first_and_is_read_back_after_the_tune():
         high = result("rss", radio.radio, *RSS, "--carrier", 5_850_000_001, "--gain", 70, "--duration", "0.2")
         seen = radio.seen()
     order = [event["what"].split()[-1] for event in seen if "INPUT voltage0" in event.get("what", "")]
+    assert writes(seen, "quadrature_tracking_en") == ["0"] * 3
     assert order.index("gain_control_mode") < order.index("hardwaregain")
     assert not any(event.get("refused") for event in seen)
     assert levels[1]["tones"][0]["power_dbfs"] - levels[0]["tones"][0]["power_dbfs"] == pytest.approx(10, abs=0.1)

@@ -30,6 +30,11 @@ def test_loopback(kind):
     assert not result("loopback", plug_in(kind, open=1), "--carrier", "2437MHz", "--rate", "2e6")["passed"]
 
 
+def test_iq_tracking_is_off_without_a_calibration(kind):
+    result("rss", plug_in(kind), *RSS, "--carrier", "2.4e9", "--duration", "0.1")
+    assert [value for what, value in seen_by_plug_in() if what == "iq_tracking"][-1] == "0"
+
+
 def test_settings_are_read_back(kind):
     """The stand-in gives −50 dBm + gain − 10 dB, and at most 50 dB of gain above 4 GHz."""
     for carrier_hz, gain_db, given_db in ((2_400_000_000, 20, 20), (5_850_000_001, 60, 50)):

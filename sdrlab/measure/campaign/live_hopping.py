@@ -13,8 +13,10 @@ from typing import Any
 import msgpack
 import zmq
 
+from sdrlab.analysis.live_slots import Role
 from sdrlab.hopping.strategies import Reactive
-from sdrlab.measure.campaign.schedule import Schedule, SlotClock
+from sdrlab.measure.campaign.clock import SlotClock
+from sdrlab.measure.campaign.schedule import Schedule
 from sdrlab.radios.events import Events
 
 _VERSION = 1
@@ -74,6 +76,8 @@ class HopCounts:
     """Slots on the clock's schedule, for want of a confirmation."""
     hops: int = 0
     probes: int = 0
+    forecast_slots: int = 0
+    """Confirmed slots in which the strategy went by a forecast that it had learnt to trust."""
 
 
 class HopLeader:
@@ -96,6 +100,11 @@ class HopLeader:
     def is_sure(self, slot: int) -> bool:
         return self._agreed is not None and self._agreed[0] == slot
 
+    def role(self, slot: int) -> Role:
+        if not self.is_sure(slot):
+            return Role.FALLBACK
+        return Role.IN_USE if self._probe is None else Role.PROBE
+
     def may_be_elsewhere(self, slot: int) -> bool:
         """A request may have arrived although its confirmation did not; then silence proves nothing."""
         return self._sent == slot and not self.is_sure(slot)
@@ -105,6 +114,7 @@ class HopLeader:
         strategy = self._strategy
         if self.is_sure(slot):
             self.counts.confirmed_slots += 1
+            self.counts.forecast_slots += getattr(strategy, "trusted", False)
         else:
             self.counts.schedule_slots += 1
         if self.is_sure(slot) and level is not None:

@@ -6,7 +6,7 @@ import socket
 import threading
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -23,7 +23,11 @@ class LivePosition:
     """Fixes are timed as they arrive, by the clock that times the records."""
 
     def __init__(
-        self, source: str, other_end: tuple[float, float] | None, events: Events, offset_s: float = 0.0
+        self,
+        source: str,
+        other_end: tuple[float, float] | None,
+        events: Events,
+        now_s: Callable[[], float] = time.time,
     ) -> None:
         match = re.fullmatch(r"(gpsd|nmea):(?:([^/:]+):(\d+)|(/.+))", source)
         if not match or (match[1] == "gpsd" and match[4]):
@@ -34,7 +38,7 @@ class LivePosition:
         self._match = match
         self._other_end = other_end
         self._events = events
-        self._offset_s = offset_s
+        self._now_s = now_s
         self._fixes: deque[Fix] = deque(maxlen=600)
         threading.Thread(target=self._listen, daemon=True).start()
 
@@ -55,7 +59,7 @@ class LivePosition:
             try:
                 for line in self._lines():
                     if fix := reader.read(line.decode("ascii", "replace")):
-                        self._fixes.append(fix._replace(time_s=time.time() + self._offset_s))
+                        self._fixes.append(fix._replace(time_s=self._now_s()))
             except (OSError, OverflowError) as error:
                 reason = str(error)
             self._events.add("position", f"no position from {self._match[0]}: {reason}. Trying again.")

@@ -1,24 +1,32 @@
 """The job of `sdrlab campaign receive`."""
 
-from dataclasses import dataclass
+import threading
+import time
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import zmq
 
 from sdrlab.analysis.threshold import resolve_threshold
+from sdrlab.data.records import Run
 from sdrlab.data.results import Result, result
 from sdrlab.errors import InputError
 from sdrlab.hopping.registry import make_strategy, strategy_entry
+from sdrlab.interrupts import on_interrupt
 from sdrlab.measure.campaign.campaign_file import CampaignEnd, read_end
+from sdrlab.measure.campaign.clock import SlotClock
 from sdrlab.measure.campaign.live_hopping import HopCounts
-from sdrlab.measure.campaign.schedule import SlotClock
 from sdrlab.measure.campaign.station import Station
+from sdrlab.measure.campaign.waiting import when_up
 from sdrlab.measure.console import Console
 from sdrlab.measure.destination import Destination, run_graph
+from sdrlab.measure.disk import disk_line
 from sdrlab.radios.events import Events
 from sdrlab.radios.receiver import Receiver
 from sdrlab.transport import sockets
+from sdrlab.transport.delivery import Delivery
 from sdrlab.units import format_hz
 
 if TYPE_CHECKING:
@@ -63,41 +71,117 @@ def receive_campaign(
     radio: str | None,
     duration_s: float | None,
     clock_offset_s: float,
+    keep_every: int | None = None,
 ) -> CampaignReceived:
-    """Follow the transmitter through the channels and record each, until stopped or `duration_s` has passed."""
+    """Follow the transmitter through the channels and record each, until stopped or `duration_s` has passed.
+
+    `keep_every` takes the place of the file's.
+    """
     if not (destination.database or destination.endpoint):
         raise InputError("say where the records go, with `db=FILE` or `to=ENDPOINT`.")
     console = destination.console
     end = read_end(file, "rx", radio)
     _check_hopping(end, options)
     survey = _survey(file, options, console)
+    destination = replace(destination, keep_every=end.link.campaign.keep_every if keep_every is None else keep_every)
+    console.note(disk_line(end.link.campaign, destination.keep_every, destination.database, destination.spool_folder))
     events = Events(console.warn)
-    with Receiver(end.radio, events, end.calibration) as receiver:
-        station = Station(end.link, end.schedule, receiver, SlotClock(clock_offset_s), duration_s)
-        leader = None
+    stop = threading.Event()
+    runs: list[CampaignReceived] = []
+    while True:
+        with on_interrupt(stop.set):
+            receiver = _open_radio(end, events, destination, stop, duration_s)
+        began_s = time.monotonic()
+        with receiver:
+            received, step_s = _receive_run(end, receiver, destination, options, survey, clock_offset_s, duration_s)
+        runs.append(received)
+        duration_s = duration_s and duration_s - (time.monotonic() - began_s)
+        if not step_s or (duration_s is not None and duration_s <= 0):
+            break
+    return replace(
+        received,
+        records=sum(run.records for run in runs),
+        unsent=sum(run.unsent for run in runs),
+        spool=next((run.spool for run in reversed(runs) if run.spool), None),
+        synchronised=any(run.synchronised for run in runs),
+    )
+
+
+def _open_radio(
+    end: CampaignEnd, events: Events, destination: Destination, stop: threading.Event, duration_s: float | None
+) -> Receiver:
+    """While it waits, a run with no records tells those who watch the campaign."""
+    waiting: list[Delivery] = []
+
+    def tell(message: str) -> None:
+        if not waiting:
+            waiting.append(destination.delivery(Run(settings={"source": end.radio.name})))
+            waiting[0].report_state("waiting for the radio", f"{end.radio.name} does not answer")
+        destination.console.warn(message)
+
+    try:
+        return when_up(lambda: Receiver(end.radio, events, end.calibration), tell, stop, duration_s)
+    finally:
+        for delivery in waiting:
+            delivery.close(0)
+
+
+def _receive_run(
+    end: CampaignEnd,
+    receiver: Receiver,
+    destination: Destination,
+    options: HopOptions,
+    survey: "Survey | None",
+    clock_offset_s: float,
+    duration_s: float | None,
+) -> tuple[CampaignReceived, float]:
+    """One run, and the step of the host's clock that ended it, which is 0 if something else did."""
+    console, events, schedule = destination.console, receiver.events, end.schedule
+    clock = SlotClock(clock_offset_s)
+    station = Station(end.link, schedule, receiver, clock, duration_s)
+    source = station.source
+    station.settings |= {"hop": options.hop, "threshold": options.threshold_dbm}
+    leader = None
+    with ExitStack() as stack:
         if options.hop and options.control:
             threshold_dbm = _threshold(end, options.threshold_dbm, station.uncalibrated_hz, console)
-            strategy = make_strategy(options.hop, end.schedule.channels_hz, threshold_dbm, options.probe_budget, survey)
+            strategy = make_strategy(options.hop, schedule.channels_hz, threshold_dbm, options.probe_budget, survey)
             socket = sockets.connect(zmq.DEALER, options.control, destination.keys)
-            leader = station.lead_hops(socket, strategy, end.schedule)
-        station.settings |= {"hop": options.hop, "threshold": options.threshold_dbm}
-        delivery = destination.open(station.source, station.settings)
-        graph = station.graph(delivery)
+            stack.callback(socket.close, 0)
+            leader = station.lead_hops(socket, strategy, schedule)
+            station.settings["live"] = {
+                "strategy": options.hop,
+                "threshold_dbm": threshold_dbm,
+                "unit": "dBFS" if station.uncalibrated_hz else "dBm",
+                "probe_budget": options.probe_budget,
+                "dwell_s": schedule.dwell_s,
+                "duty_cycle": source.duty_cycle,
+            }
+        delivery = destination.open(source, station.settings)
+        graph = station.graph(delivery, console)
         for warning in end.calibration.warnings if end.calibration else []:
             console.warn(warning)
-        console.note(f"Listening on {end.schedule.describe()}. Ctrl-C stops.")
+        if unset := clock.unset_warning("Until then the records are misdated; a new run begins when it is set."):
+            events.add("clock_unset", unset)
+        console.note(f"Listening on {schedule.describe()}. Ctrl-C stops.")
         unsent = run_graph(graph, "Receiving", delivery, destination)
-    return CampaignReceived(
+    if step_s := source.clock_step_s:
+        console.warn(
+            f"this host's clock stepped by {step_s:+.3f} s, so a new run begins. If the clock is right now, correct "
+            f"the run before it with: sdrlab shift CAMPAIGN.db --run NUMBER --by {step_s:.3f}"
+        )
+    received = CampaignReceived(
         unsent=unsent.records,
         spool=unsent.spool,
         records=delivery.produced,
-        synchronised=station.source.synchronised,
-        skew_s=station.source.skew_s if station.source.synchronised else None,
+        synchronised=source.synchronised,
+        skew_s=source.skew_s if source.synchronised else None,
         events=dict(events.counts),
         hopping=leader.counts if leader else None,
         simulated=receiver.simulated,
         warnings=station.warnings(),
     )
+    return received, 0.0 if graph.interrupted else step_s
 
 
 def _check_hopping(end: CampaignEnd, options: HopOptions) -> None:

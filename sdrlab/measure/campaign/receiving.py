@@ -2,21 +2,23 @@
 
 import math
 import random
-import threading
 import time
-from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
+from sdrlab.analysis.live_slots import Role, marked_duty_cycle
 from sdrlab.arrays import Array, from_db, to_db
 from sdrlab.blocks.recipes import ToneRecipe
-from sdrlab.data.records import Record
 from sdrlab.dsp.stream import Capture
 from sdrlab.dsp.tones import ToneMeter
+from sdrlab.measure.campaign.apology import has_pilot
+from sdrlab.measure.campaign.clock import SlotClock
 from sdrlab.measure.campaign.live_hopping import HopLeader
-from sdrlab.measure.campaign.schedule import Schedule, SlotClock
-from sdrlab.radios.events import Events
+from sdrlab.measure.campaign.schedule import Schedule
+from sdrlab.measure.campaign.timing import SlotTiming
 from sdrlab.radios.receiver import Receiver, ReceiverSource
+from sdrlab.units import format_time
 
 # Under this, tones that come and go are not timed. Lower follows the clock further into a fade, and on false edges.
 _MARGINAL_SNR_DB = 15.0
@@ -24,70 +26,30 @@ _MARGINAL_SNR_DB = 15.0
 _IN_STEP = 0.15
 # In a slot, at most. More looks time the edges more finely, and cost more processing.
 _LOOKS = 16
-# Readings of nothing that await confirmation. More keep a longer fade, and take more memory.
-_MOST_HELD = 200_000
+# Of a dwell. The run's settings note the skew whenever it has moved this far.
+_NOTED_SKEW = 0.2
+# More skews tell a longer story, and enlarge the run's settings.
+_MOST_SKEWS = 500
+# A larger step of the host's clock begins a new run, so that the times before it can be shifted.
+_NEW_RUN_STEP_S = 60.0
 
 
 @dataclass(frozen=True)
 class _Look:
-    time_s: float
+    began_s: float
+    ended_s: float
+    """The samples were taken at some time between the two. After a stall, that says little."""
     samples: Array
     snr_db: float | None
     """Of the strongest tone, if any was heard."""
     level: float
     """Of all the tones, in dBm if that is known and else in dBFS; −inf if none was heard."""
+    offset_hz: float
+    """Of the strongest tone from its nominal place."""
 
-
-class Gate:
-    """Holds back readings of nothing until it is known that the transmitter was on their channel.
-
-    That is so if it was heard in step both before and after. Otherwise a clock that had jumped
-    would be recorded as a deep fade.
-    """
-
-    def __init__(self, deliver: Callable[[list[Record]], None], events: Events) -> None:
-        self._deliver = deliver
-        self._events = events
-        self._held: deque[list[Record]] = deque()
-        self._count = 0
-        self._spans: deque[tuple[float, float]] = deque(maxlen=16)
-        """Times through which the two ends are known to have been in step."""
-        self._lock = threading.Lock()
-
-    def heard(self, time_s: float, in_step: bool) -> None:
-        with self._lock:
-            start_s = self._spans.pop()[0] if in_step and self._spans else time_s
-            self._spans.append((start_s, time_s))
-
-    def put(self, records: list[Record]) -> None:
-        with self._lock:
-            self._held.append(records)
-            self._count += len(records)
-            self._release(_MOST_HELD)
-
-    def close(self) -> None:
-        with self._lock:
-            self._release(0)
-
-    def _release(self, most: int) -> None:
-        dropped = 0
-        waiting = deque[list[Record]]()
-        while self._held and (records := self._held.popleft()):
-            time_s = records[0].time_s
-            if any(record.detected for record in records) or any(start <= time_s <= end for start, end in self._spans):
-                self._deliver(records)
-            elif self._spans and time_s > self._spans[-1][1] and self._count <= most:
-                waiting.append(records)
-                continue
-            else:
-                dropped += len(records)
-            self._count -= len(records)
-        self._held = waiting
-        if dropped:
-            self._events.add(
-                "unconfirmed",
-                f"{dropped} readings of nothing were left out: the transmitter may have been off or elsewhere.",
-            )
+    @property
+    def time_s(self) -> float:
+        return (self.began_s + self.ended_s) / 2
 
 
 class SweepSource(ReceiverSource):
@@ -101,6 +63,12 @@ class SweepSource(ReceiverSource):
         """The transmitter's clock less ours, within half a sweep."""
         self.synchronised = False
         self.heard: Callable[[float, bool], None] = lambda time_s, in_step: None
+        self.state: Callable[[str, str], None] = lambda state, detail: None
+        """Told what the receiver is doing, again and again."""
+        self.note: Callable[[dict[str, Any]], None] = lambda settings: None
+        """Told what to add to the run's settings."""
+        self.clock_step_s = 0.0
+        """The step of the host's clock that ended this run, if one did."""
         self.leader: HopLeader | None = None
         self._schedule = schedule
         self._gain_db = gain_db
@@ -115,17 +83,37 @@ class SweepSource(ReceiverSource):
             )
         self._meter = self.tone_meter()
         self._silent_slots = 0
+        self._skews: list[list[float]] = []
+        self._heard_s = 0.0
         self._steps = self._run()
 
     def tone_meter(self) -> ToneMeter:
         interval_s = self.look_samples / self.sampling.rate_hz
         return ToneRecipe(tones_hz=self._schedule.settings.tones_hz, interval_s=interval_s).meter(self.sampling)
 
+    @property
+    def duty_cycle(self) -> float:
+        """The share of a slot that its reading lasts."""
+        return self.look_samples / self.sampling.rate_hz / self._schedule.dwell_s
+
+    def read(self, out: Array) -> tuple[int | None, Capture | None]:
+        return (None, None) if self.clock_step_s else super().read(out)
+
     def _next(self) -> tuple[Array, Capture | None] | None:
         found = self.receiver.attempt(lambda: next(self._steps), forever=True)
         if self._steps.gi_frame is None:  # type: ignore[attr-defined]
             self._steps = self._run()
+        self.state(*self._state())
         return found
+
+    def _state(self) -> tuple[str, str]:
+        if not self.receiver.connected:
+            return "waiting for the radio", f"{self.receiver.spec.name} does not answer"
+        if not self.synchronised:
+            return "searching", f"the transmitter has not been heard on any of {self._schedule.describe()}"
+        if self._clock.now_s() - self._heard_s > (self._schedule.patience + 1) * self._schedule.dwell_s:
+            return "transmitter silent", f"nothing heard since {format_time(self._heard_s)}; listening and searching"
+        return "receiving", ""
 
     def _position(self) -> float:
         """In slots, by the transmitter's clock."""
@@ -135,27 +123,54 @@ class SweepSource(ReceiverSource):
         time.sleep(min(max(position - self._position(), 0), 1) * self._schedule.dwell_s)
 
     def _run(self) -> Iterator[tuple[Array, Capture] | None]:
-        patience = max(len(self._schedule.channels_hz), 4)
         while True:
+            if step_s := self._clock.follow_step():
+                self._stepped(step_s)
+                yield None
             # After a silent sweep, every other one goes on searching: it may be a fade, or a clock.
-            if not self.synchronised or self._silent_slots // patience % 2:
+            if not self.synchronised or self._silent_slots // self._schedule.patience % 2:
                 yield from self._search()
             else:
                 yield from self._slot(math.ceil(self._position() - self._schedule.tones[0]))
 
+    def _stepped(self, step_s: float) -> None:
+        """Our own clock has been set, which moves the skew and not the transmitter."""
+        self.skew_s = self._wrapped(self.skew_s - step_s)
+        self._heard_s += step_s
+        if abs(step_s) >= _NEW_RUN_STEP_S:
+            self.clock_step_s = step_s
+            self.note({"clock_step_s": step_s})
+            return
+        self.receiver.events.add("clock_step", f"this host's clock stepped by {step_s:+.2f} s; the times follow it.")
+        if self.synchronised:
+            self.heard(self._clock.now_s(), False)
+            self._note_skew(always=True)
+
+    def _note_skew(self, *, always: bool = False) -> None:
+        skews = self._skews
+        if always or abs(self.skew_s - skews[-1][1]) > _NOTED_SKEW * self._schedule.dwell_s:
+            if len(skews) >= _MOST_SKEWS:  # forget the one that changed least
+                del skews[min(range(1, len(skews)), key=lambda at: abs(skews[at][1] - skews[at - 1][1]))]
+            skews.append([round(self._clock.now_s(), 3), round(self.skew_s, 3)])
+            self.note({"skews": list(skews)})
+
     def _look(self) -> _Look:
         began_s = self._clock.now_s()
         samples = self.receiver.burst(self.look_samples)
-        time_s = (began_s + self._clock.now_s()) / 2
-        records = self._meter.measure(samples, self.receiver.capture)
-        snr_db = max((record.snr_db for record in records if record.snr_db is not None), default=None)
-        level = to_db(sum(from_db(record.power_dbfs) for record in records if record.detected))
-        return _Look(
-            time_s,
-            samples,
-            snr_db,
-            -math.inf if snr_db is None else float(level) + (self.receiver.capture.full_scale_dbm or 0),
-        )
+        ended_s = self._clock.now_s()
+        tones = [record for record in self._meter.measure(samples, self.receiver.capture) if record.snr_db is not None]
+        if not tones:
+            return _Look(began_s, ended_s, samples, None, -math.inf, 0.0)
+        self._heard_s = ended_s
+        strongest = max(tones, key=lambda record: record.snr_db or 0)
+        level = float(to_db(sum(from_db(record.power_dbfs) for record in tones if record.detected)))
+        level += self.receiver.capture.full_scale_dbm or 0
+        return _Look(began_s, ended_s, samples, strongest.snr_db, level, strongest.frequency_offset_hz or 0.0)
+
+    def _apologises(self, look: _Look) -> bool:
+        """Whether the transmitter says that it has missed a slot."""
+        level_dbfs = look.level - (self.receiver.capture.full_scale_dbm or 0)
+        return has_pilot(look.samples, self._schedule.pilot_hz + look.offset_hz, self.sampling.rate_hz, level_dbfs)
 
     def _search(self) -> Iterator[None]:
         """Hearing the tones on any channel says which slot the transmitter is in."""
@@ -164,7 +179,10 @@ class SweepSource(ReceiverSource):
         count = len(schedule.channels_hz)
         for index in [math.floor(began) % count, *random.sample(range(count), count)]:
             self.receiver.tune(schedule.channels_hz[index], self._gain_db)
-            if (look := self._look()).snr_db is not None:
+            look = self._look()
+            if look.snr_db is not None and look.ended_s - look.began_s < schedule.dwell_s / 2:
+                if self._apologises(look):
+                    self.heard(look.time_s, False)
                 skew_s = (index + sum(schedule.tones) / 2) * schedule.dwell_s - look.time_s
                 moved_s = self._wrapped(skew_s - self.skew_s)
                 if (
@@ -184,6 +202,7 @@ class SweepSource(ReceiverSource):
     def _set_skew(self, skew_s: float, time_s: float) -> None:
         self.skew_s = self._wrapped(skew_s)
         self.heard(time_s, False)
+        self._note_skew(always=True)
         self.receiver.events.add(
             "clock", f"the transmitter was found, with its schedule about {self.skew_s:+.2f} s from ours."
         )
@@ -200,53 +219,61 @@ class SweepSource(ReceiverSource):
             self._sleep_until(min(position + last / _LOOKS, slot + last))
             yield None
         look = self._align_and_choose(slot, looks)
+        role = self.leader.role(slot) if self.leader else Role.FALLBACK
+        if role != Role.FALLBACK:
+            self._silent_slots = 0  # the transmitter has confirmed the slot, so there is nothing to search for
         if look and look.snr_db is None and self.leader and self.leader.may_be_elsewhere(slot):
             look = None
         if look:
-            yield look.samples, self._opening(look.time_s, "tones", self.look_samples)
+            yield look.samples, self._opening(look.time_s, "tones", marked_duty_cycle(self.duty_cycle, role))
         if schedule.probe and look:
-            self._sleep_until(slot + sum(schedule.probe) / 2)
-            time_s = self._clock.now_s()
-            if self._position() < slot + schedule.probe[1] - 0.05:
-                yield self.receiver.burst(self._probe_samples), self._opening(time_s, "probe", self._probe_samples)
+            yield from self._sound(slot, schedule.probe)
         if self.leader:
             self._sleep_until(slot + 0.8)
             left_s = (slot + 1 + start / 2 - self._position()) * schedule.dwell_s
             self.leader.slot_done(slot, look.time_s if look else 0.0, look.level if look else None, left_s)
         self._sleep_until(slot + 0.5 + start)
 
-    def _opening(self, time_s: float, signal: str, samples: int) -> Capture:
+    def _sound(self, slot: int, part: tuple[float, float]) -> Iterator[tuple[Array, Capture]]:
+        """The probe is kept only if it was taken before the transmitter ended it."""
+        self._sleep_until(slot + sum(part) / 2)
+        time_s = self._clock.now_s()
+        samples = self.receiver.burst(self._probe_samples)
+        if self._position() < slot + part[1]:
+            yield samples, self._opening(time_s, "probe", self.duty_cycle * self._probe_samples / self.look_samples)
+        else:
+            self.receiver.events.add("late", "a probe was missed. If that goes on, lengthen dwell_s.")
+
+    def _opening(self, time_s: float, signal: str, duty_cycle: float) -> Capture:
         capture = self.receiver.capture
-        duty_cycle = samples / self.sampling.rate_hz / self._schedule.dwell_s
         return replace(capture, time_s=time_s, signal=signal, channel_hz=capture.carrier_hz, duty_cycle=duty_cycle)
 
     def _align_and_choose(self, slot: int, looks: list[_Look]) -> _Look | None:
         """Correct the skew from the edges, and choose the look to keep, if any can be trusted."""
         dwell_s = self._schedule.dwell_s
-        (start, end) = self._schedule.tones
-        places = [(look.time_s + self.skew_s) / dwell_s - slot for look in looks]
-        if len(looks) < 3:
-            self.receiver.events.add("late", "a slot was missed. If that goes on, lengthen dwell_s.")
-            return None
-        middle = min(range(len(looks)), key=lambda index: abs(places[index] - (start + end) / 2))
-        central = abs(places[middle] - (start + end) / 2) < (end - start) / 4
-        heard = [index for index, look in enumerate(looks) if look.snr_db is not None]
+        spans = [
+            ((look.began_s + self.skew_s) / dwell_s - slot, (look.ended_s + self.skew_s) / dwell_s - slot)
+            for look in looks
+        ]
+        timing = SlotTiming(self._schedule, spans, [look.snr_db is not None for look in looks])
+        heard = [look for look in looks if look.snr_db is not None]
         self._silent_slots = 0 if heard else self._silent_slots + 1
-        if not heard:
-            return looks[middle] if central else None
-        if (
-            max(looks[index].snr_db or 0 for index in heard) < _MARGINAL_SNR_DB
-            and len(heard) < heard[-1] - heard[0] + 1
-        ):
-            self.heard(looks[middle].time_s, True)  # flickering at the threshold has no edges to time
-            return looks[middle] if central else None
-
-        late = [(places[heard[0] - 1] + places[heard[0]]) / 2 - start] if heard[0] > 0 else []
-        late += [(places[heard[-1]] + places[heard[-1] + 1]) / 2 - end] if heard[-1] < len(looks) - 1 else []
-        error = sum(late) / len(late) if late else 0.0
-        # A look between two that both heard the tones has them throughout, whatever the clocks say.
-        inner = [index for index in heard if index - 1 in heard and index + 1 in heard]
-        chosen = looks[min(inner, key=lambda index: abs(index - middle))] if inner else None
-        self.heard((chosen or looks[middle]).time_s, abs(error) < (end - start) / 4 + _IN_STEP / 3)
-        self.skew_s -= error * dwell_s * (0.7 if abs(error) > _IN_STEP else 0.3)
+        strongest = max(heard, key=lambda look: look.level, default=None)
+        flickers = timing.flickers and max(look.snr_db or 0 for look in heard) < _MARGINAL_SNR_DB
+        index = timing.sure_look() if flickers or not heard else timing.whole_look()
+        chosen = None if index is None else looks[index]
+        if chosen is None and (not heard or len(looks) < 3):
+            self.receiver.events.add("late", "a slot was missed. If that goes on, lengthen dwell_s.")
+        if strongest is None:
+            return chosen
+        time_s = (chosen or strongest).time_s
+        error = 0.0 if flickers else timing.error()  # flickering at the threshold has no edges to time
+        if self._apologises(strongest):
+            self.heard(time_s, False)
+        elif error is not None:  # tones with no edge may be those of a transmitter that has hung
+            start, end = self._schedule.tones
+            self.heard(time_s, abs(error) < (end - start) / 4 + _IN_STEP / 3)
+        if error:
+            self.skew_s -= error * dwell_s * (0.7 if abs(error) > _IN_STEP else 0.3)
+            self._note_skew()
         return chosen

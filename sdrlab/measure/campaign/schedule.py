@@ -1,8 +1,5 @@
 """Which channel is in use when. Both ends work it out from their clocks, with no control link."""
 
-import time
-from dataclasses import dataclass
-
 import numpy as np
 
 from sdrlab.arrays import Array
@@ -12,15 +9,8 @@ from sdrlab.dsp.probes import Probe
 from sdrlab.dsp.stream import OSCILLATOR_TOLERANCE
 from sdrlab.errors import InputError
 from sdrlab.formats.probe_files import make_probe
+from sdrlab.measure.campaign.apology import pilot_hz
 from sdrlab.units import format_hz
-
-
-@dataclass(frozen=True)
-class SlotClock:
-    offset_s: float = 0.0
-
-    def now_s(self) -> float:
-        return time.time() + self.offset_s
 
 
 class Schedule:
@@ -36,6 +26,10 @@ class Schedule:
         self.dwell_s = settings.dwell_s
         self.tones = (0.1, 0.55) if settings.probe else (0.1, 0.9)
         self.probe = (0.6, 0.95) if settings.probe else None
+        start, end = self.tones
+        self.core = (start + 3 * (end - start) / 8, end - (end - start) / 8)
+        """The tones are on throughout this, or else the transmitter counts the slot as missed."""
+        self.pilot_hz = pilot_hz(settings.tones_hz, settings.rate_hz)
         if not self.channels_hz or len(set(self.channels_hz)) < len(self.channels_hz):
             raise InputError("a campaign needs frequencies_hz, with each channel listed once.")
         self._check_neighbours()
@@ -43,6 +37,11 @@ class Schedule:
     @property
     def sweep_s(self) -> float:
         return self.dwell_s * len(self.channels_hz)
+
+    @property
+    def patience(self) -> int:
+        """One sweep in slots, but enough of them to be heard where the channels are few."""
+        return max(len(self.channels_hz), 4)
 
     def describe(self) -> str:
         return f"{len(self.channels_hz)} channels, one sweep in {self.sweep_s:g} s"

@@ -9,10 +9,14 @@ from sdrlab.data.link import Link
 from sdrlab.data.records import Record
 from sdrlab.dsp.stream import Meter
 from sdrlab.hopping.strategies import Reactive
+from sdrlab.measure.campaign.clock import SlotClock
+from sdrlab.measure.campaign.gate import Gate
 from sdrlab.measure.campaign.live_hopping import HopLeader
 from sdrlab.measure.campaign.position import LivePosition
-from sdrlab.measure.campaign.receiving import Gate, SweepSource
-from sdrlab.measure.campaign.schedule import Schedule, SlotClock
+from sdrlab.measure.campaign.receiving import SweepSource
+from sdrlab.measure.campaign.schedule import Schedule
+from sdrlab.measure.campaign.state import StateTeller
+from sdrlab.measure.console import Console
 from sdrlab.radios.receiver import DEFAULT_GAIN_DB, Receiver
 from sdrlab.transport.delivery import Delivery
 
@@ -31,7 +35,7 @@ class Station:
             self._meters["probe"] = recipe.meter(source.sampling, receiver.calibration, schedule.channels_hz)
         self._position = None
         if link.rx.position:
-            self._position = LivePosition(link.rx.position, link.tx.place, receiver.events, clock.offset_s)
+            self._position = LivePosition(link.rx.position, link.tx.place, receiver.events, clock.now_s)
         self.uncalibrated_hz = list(schedule.channels_hz)
         """The channels whose levels are in dBFS."""
         for channel_hz in schedule.channels_hz if receiver.calibration else ():
@@ -43,7 +47,9 @@ class Station:
         self.source.leader = HopLeader(socket, strategy, schedule, self._receiver.events)
         return self.source.leader
 
-    def graph(self, delivery: Delivery) -> Graph:
+    def graph(self, delivery: Delivery, console: Console) -> Graph:
+        self.source.state = StateTeller(delivery, console).tell
+        self.source.note = lambda settings: setattr(delivery.run, "settings", delivery.run.settings | settings)
         gate = Gate(delivery.put, self._receiver.events)
         self.source.heard = gate.heard
 

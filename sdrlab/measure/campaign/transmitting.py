@@ -2,11 +2,16 @@
 
 import math
 import threading
+import time
 from collections.abc import Callable
+from contextlib import suppress
 
+from sdrlab.arrays import Array
 from sdrlab.data.link import End
 from sdrlab.errors import InputError
-from sdrlab.measure.campaign.schedule import Schedule, SlotClock
+from sdrlab.measure.campaign.apology import with_pilot
+from sdrlab.measure.campaign.clock import SlotClock
+from sdrlab.measure.campaign.schedule import Schedule
 from sdrlab.radios.device import RadioFault
 from sdrlab.radios.transmitter import Transmitter
 from sdrlab.units import format_time
@@ -33,51 +38,98 @@ class Beacon:
     def __init__(self, transmitter: Transmitter, schedule: Schedule, power_dbm: float, clock: SlotClock) -> None:
         self.slots = 0
         self.channel_hz: Callable[[int], float] = schedule.channel_hz
+        self.sent: Callable[[int], None] = lambda slot: None
+        """Told of each slot that went out whole and on time."""
         self._transmitter = transmitter
         self._schedule = schedule
         self._power_dbm = power_dbm
         self._clock = clock
         rate_hz = transmitter.device.rate_hz
-        self._parts = [(schedule.tones, schedule.comb(rate_hz))]
-        if schedule.probe:
-            self._parts.append((schedule.probe, schedule.make_probe(rate_hz).loop()))
+        self._comb = schedule.comb(rate_hz)
+        self._apology = with_pilot(self._comb, schedule.pilot_hz, rate_hz)
+        self._apologies = 0
+        """How many more slots are to carry the pilot."""
+        self._probe = schedule.make_probe(rate_hz).loop() if schedule.probe else None
         for channel_hz in schedule.channels_hz:
             transmitter.device.check_carrier("tx", channel_hz)
 
-    def run(self, stop: threading.Event, end_s: float) -> None:
-        """A late slot is still sent until its middle, since the receiver would take silence for a fade."""
+    def run(self, stop: threading.Event, duration_s: float | None) -> None:
+        """A late slot is still sent until its middle, since the receiver may yet measure it."""
+        schedule = self._schedule
+        end_s = time.monotonic() + (duration_s or math.inf)
         last = None
-        while not stop.is_set() and (now_s := self._clock.now_s()) < end_s:
-            slot = math.ceil(now_s / self._schedule.dwell_s - sum(self._schedule.tones) / 2)
+        while not stop.is_set() and time.monotonic() < end_s:
+            if step_s := self._clock.follow_step(schedule.sweep_s):
+                last = None if last is None else last + round(step_s / schedule.dwell_s)
+                self._transmitter.events.add(
+                    "clock",
+                    f"this host's clock was set. The slots are now dated {step_s:+.1f} s from before, which is a whole "
+                    "number of sweeps, so the receiver stays in step.",
+                )
+            slot = math.ceil(self._position() - sum(schedule.tones) / 2)
             if last is not None and slot > last + 1:
                 self._missed(last + 1)
-            last = slot
             try:
-                self._slot(slot, stop)
+                whole = self._slot(slot, stop)
             except RadioFault as fault:
                 self._transmitter.recover(fault)
+                self._apologies = schedule.patience
+                last = None
                 stop.wait(1)
-
-    def _slot(self, slot: int, stop: threading.Event) -> None:
-        for (start, end), loop in self._parts:
-            if not self._wait(slot + start, stop, late=(end - start) / 2):
-                return
-            self._transmitter.send(loop, self.channel_hz(slot), power_dbm=self._power_dbm)
-            if self._clock.now_s() / self._schedule.dwell_s > slot + end - (end - start) / 4:
+                continue
+            if whole:
+                self.sent(slot)
+            elif last is not None and not stop.is_set():
                 self._missed(slot)
-            self._wait(slot + end, stop)
-            self._transmitter.device.check_sending()
-            self._transmitter.mute()
-        self.slots += 1
+            last = slot if whole or last is not None else None
+
+    def _position(self) -> float:
+        return self._clock.now_s() / self._schedule.dwell_s
+
+    def _slot(self, slot: int, stop: threading.Event) -> bool:
+        """Whether the slot went out whole and on time."""
+        schedule = self._schedule
+        whole = self._part(slot, schedule.tones, schedule.core[0], self._send_tones, stop)
+        if schedule.probe:
+            whole &= self._part(slot, schedule.probe, sum(schedule.probe) / 2, self._send_probe, stop)
+        self.slots += whole
+        return whole
+
+    def _part(
+        self, slot: int, part: tuple[float, float], due: float, send: Callable[[float], None], stop: threading.Event
+    ) -> bool:
+        """Whether it was on the air from `due` to its end."""
+        start, end = part
+        if not self._wait(slot + start, stop) or self._position() > slot + (start + end) / 2:
+            return False
+        send(self.channel_hz(slot))
+        on_time = self._position() <= slot + due
+        finished = self._wait(slot + end, stop)
+        self._transmitter.device.check_sending()
+        self._transmitter.mute()
+        return on_time and finished
+
+    def _send_tones(self, channel_hz: float) -> None:
+        if self._apologies:
+            self._apologies -= 1
+            with suppress(InputError):  # at the radio's highest power, the pilot's peaks may not fit
+                return self._send(self._apology, channel_hz)
+        return self._send(self._comb, channel_hz)
+
+    def _send_probe(self, channel_hz: float) -> None:
+        assert self._probe is not None
+        self._send(self._probe, channel_hz)
+
+    def _send(self, loop: Array, channel_hz: float) -> None:
+        self._transmitter.send(loop, channel_hz, power_dbm=self._power_dbm)
 
     def _missed(self, slot: int) -> None:
+        self._apologies = self._schedule.patience
         self._transmitter.events.add(
             "late",
-            f"the slot at {format_time(slot * self._schedule.dwell_s)} was missed, which the receiver may log as a "
-            "fade. If that goes on, lengthen dwell_s.",
+            f"the slot at {format_time(slot * self._schedule.dwell_s)} was missed. If that goes on, lengthen dwell_s.",
         )
 
-    def _wait(self, slots: float, stop: threading.Event, late: float = 0.0) -> bool:
-        """False if stopped, more than `late` slots late, or the clock has stepped."""
-        left = slots - self._clock.now_s() / self._schedule.dwell_s
-        return -late < left <= 1.1 and not stop.wait(max(left, 0) * self._schedule.dwell_s)
+    def _wait(self, position: float, stop: threading.Event) -> bool:
+        """False if stopped."""
+        return not stop.wait(max(position - self._position(), 0) * self._schedule.dwell_s)

@@ -12,7 +12,7 @@ import pytest
 
 from sdrlab.analysis.readings import load_readings
 from sdrlab.formats.link_files import read_link
-from sdrlab.measure.campaign.receiving import Gate
+from sdrlab.measure.campaign.gate import Gate
 from sdrlab.measure.campaign.schedule import Schedule
 from sdrlab.measure.campaign.transmitting import Beacon
 from sdrlab.radios.events import Events
@@ -22,12 +22,13 @@ from tests.links import C
 from tests.measuring import rss_record
 from tests.stand_ins import is_silent, pluto
 
+# The beams are wide, so that the reflection arrives unweighted, as `truth_dbfs` has it.
 AIR = """
 distance_m = 1000
 k_factor = inf
 polarization = "horizontal"
-tx = { antenna_m = 20, gain_dbi = 25 }
-rx = { antenna_m = 10, gain_dbi = 25 }
+tx = { antenna_m = 20, gain_dbi = 25, beamwidth_deg = 180 }
+rx = { antenna_m = 10, gain_dbi = 25, beamwidth_deg = 180 }
 """
 
 
@@ -71,33 +72,38 @@ def test_24_channels_with_a_skewed_clock_and_a_restarted_receiver():
                 second.says("Listening")
                 wait_until(lambda: len(result("info", "a.db")["runs"]) == 2 and channels_stored() == 24, 200)
                 found = second.result(signal.SIGTERM)
-            missed = sender.result(signal.SIGINT)["events"].get("late", 0)  # only if the machine stalls
+            sender.result(signal.SIGINT)
         assert is_silent([event for event in radios.seen() if event["serial"].endswith("far")])
     assert found["skew_s"] == pytest.approx(2.23, abs=0.06)
     readings = load_readings(Path("a.db"))
     error_db = readings.rss_dbm - truth_dbfs(readings.frequency_hz)
     assert np.ptp(readings.rss_dbm) > 20
-    assert np.count_nonzero(~readings.received) <= missed < 4
-    assert np.abs(error_db[readings.received]).max() < 0.3
+    assert readings.received.all()
+    assert np.abs(error_db).max() < 0.3
     assert readings.unit == "dBFS"
 
 
-@pytest.mark.parametrize(("stall", "sent", "late"), [(0.4, [0, 1, 2, 3], 0), (0.8, [0, 2, 3], 1)])
-def test_a_stalled_transmitter_sends_late_or_says_what_it_missed(stall, sent, late):
+@pytest.mark.parametrize(
+    ("stall", "sent", "whole"),
+    [(0.4, [0, 1, 2, 3], [0, 1, 2, 3]), (0.55, [0, 1, 2, 3], [0, 2, 3]), (0.8, [0, 2, 3], [0, 2, 3])],
+)
+def test_a_stalled_transmitter_sends_late_or_says_what_it_missed(stall, sent, whole):
     campaign_file(dwell_s=1)
-    now, stalls, transmitter = [0.0], [stall], Mock(events=Events(print))
+    now, stalls, recorded, transmitter = [0.0], [stall], [], Mock(events=Events(print))
     transmitter.device.rate_hz = 4e6
     transmitter.mute = lambda: now.append(now[-1] + (stalls.pop() if stalls else 0))
-    stop = Mock(is_set=lambda: False, wait=lambda seconds: now.append(now[-1] + seconds))
-    beacon = Beacon(transmitter, Schedule(read_link(Path("campaign.toml"))), 0, Mock(now_s=lambda: now[-1]))
-    beacon.channel_hz = lambda slot: slot
-    beacon.run(stop, 3.5)
+    stop = Mock(is_set=lambda: now[-1] > 3.5, wait=lambda seconds: now.append(now[-1] + seconds))
+    clock = Mock(now_s=lambda: now[-1], follow_step=lambda _: 0)
+    beacon = Beacon(transmitter, Schedule(read_link(Path("campaign.toml"))), 0, clock)
+    beacon.channel_hz, beacon.sent = lambda slot: slot, recorded.append
+    beacon.run(stop, None)
     assert [call.args[1] for call in transmitter.send.call_args_list] == sent
-    assert transmitter.events.counts["late"] == late
+    assert recorded == whole
+    assert transmitter.events.counts["late"] == 4 - len(whole)
 
 
 def test_a_transmitter_whose_clock_jumps_leaves_no_false_fades():
-    text = campaign_file("stock-pluto", 0.5, "probe = true\nchip_rate_hz = 2e6\nperiods = 8")
+    text = campaign_file("stock-pluto", 0.5, "probe = true\nchip_rate_hz = 2e6\nperiods = 8\nkeep_every = 2")
     with socket.create_server(("127.0.0.1", 0)) as gpsd, pluto("--far-port", 0, "--ppm", 5) as radios:
         places = text.replace("# latitude_deg", "latitude_deg").replace("# longitude_deg", "longitude_deg")
         Path("campaign.toml").write_text(places + f'position = "gpsd:127.0.0.1:{gpsd.getsockname()[1]}"\n')
@@ -105,7 +111,8 @@ def test_a_transmitter_whose_clock_jumps_leaves_no_false_fades():
         with background(
             "campaign", "receive", "campaign.toml", "--radio", radios.radio, "--db", "a.db", "--json"
         ) as receiver:
-            receiver.says("Listening")
+            receiver.says(r"stores about \S+ [MG]B a day")
+            receiver.says("Searching: the transmitter has not been heard")
             for offset_s in (0, 1.1):
                 before = result("info", "a.db")["kinds"]["profile"]
                 with background(
@@ -117,6 +124,9 @@ def test_a_transmitter_whose_clock_jumps_leaves_no_false_fades():
                     sender.result(signal.SIGINT)
     assert found["skew_s"] == pytest.approx(1.1 - 2, abs=0.12)
     assert found["events"]["unconfirmed"] >= 1
+    with Campaign(Path("a.db")) as campaign:
+        ((profiles, responses),) = campaign.rows("SELECT count(*), count(coalesce(response, power)) FROM profile")
+    assert responses == pytest.approx(profiles / 2, abs=1)
     readings = load_readings(Path("a.db"))
     assert readings.received.all()
     assert np.ptp(readings.rss_dbm) < 0.3

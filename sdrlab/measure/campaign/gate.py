@@ -1,0 +1,64 @@
+"""Holding back readings of nothing until they are known to be fades."""
+
+import threading
+from collections import deque
+from collections.abc import Callable
+from itertools import groupby
+
+from sdrlab.data.records import Record
+from sdrlab.radios.events import Events
+
+# Readings of nothing that await confirmation. More keep a longer fade, and take more memory.
+_MOST_HELD = 200_000
+
+
+class Gate:
+    """Holds back readings of nothing until it is known that the transmitter was on their channel.
+
+    That is so if it was heard in step both before and after. Otherwise a clock that had jumped
+    would be recorded as a deep fade.
+    """
+
+    def __init__(self, deliver: Callable[[list[Record]], None], events: Events) -> None:
+        self._deliver = deliver
+        self._events = events
+        self._held: deque[list[Record]] = deque()
+        self._count = 0
+        self._spans: deque[tuple[float, float]] = deque(maxlen=16)
+        """Times through which the two ends are known to have been in step."""
+        self._lock = threading.Lock()
+
+    def heard(self, time_s: float, in_step: bool) -> None:
+        with self._lock:
+            start_s = self._spans.pop()[0] if in_step and self._spans else time_s
+            self._spans.append((start_s, time_s))
+
+    def put(self, records: list[Record]) -> None:
+        with self._lock:
+            self._held.extend(list(look) for _, look in groupby(records, lambda record: record.time_s))
+            self._count += len(records)
+            self._release(_MOST_HELD)
+
+    def close(self) -> None:
+        with self._lock:
+            self._release(0)
+
+    def _release(self, most: int) -> None:
+        dropped = 0
+        waiting = deque[list[Record]]()
+        while self._held and (records := self._held.popleft()):
+            time_s = records[0].time_s
+            if any(record.detected for record in records) or any(start <= time_s <= end for start, end in self._spans):
+                self._deliver(records)
+            elif self._spans and time_s > self._spans[-1][1] and self._count <= most:
+                waiting.append(records)
+                continue
+            else:
+                dropped += len(records)
+            self._count -= len(records)
+        self._held = waiting
+        if dropped:
+            self._events.add(
+                "unconfirmed",
+                f"{dropped} readings of nothing were left out: the transmitter may have been off or elsewhere.",
+            )
