@@ -29,16 +29,23 @@ ClockOffset = Annotated[float, opt.seconds("--clock-offset", "Add this to the sy
 
 @app.command()
 def template(
-    file: File, preset: Preset = Preset["802.11a"], overwrite: opt.Overwrite = False, as_json: opt.Json = False
+    file: File,
+    preset: Preset = Preset["802.11a"],
+    link: Annotated[
+        Path | None, typer.Option(metavar="LINK.toml", help="Copy its geometry, and check the channels' span on it.")
+    ] = None,
+    overwrite: opt.Overwrite = False,
+    as_json: opt.Json = False,
 ) -> None:  # type: ignore[misc]
     """Write a commented campaign file.
 
     Example: sdrlab campaign template campaign.toml --preset stock-pluto
     """
-    from sdrlab.measure.campaign.campaign_file import write_template
+    from sdrlab.measure.campaign.template import write_template
 
-    written = write_template(file, preset.value, overwrite)
-    output.finish(as_json, written, [f"Wrote {written.file}. Name the radios and the power in it."])
+    written = write_template(file, preset.value, overwrite, link)
+    text = [f"Wrote {written.file}. Name the radios and the power in it.", written.span]
+    output.finish(as_json, written, filter(None, text))
 
 
 @app.command()

@@ -9,7 +9,6 @@ from sdrlab.data.link import Link
 from sdrlab.errors import InputError
 from sdrlab.formats.link_files import read_link
 from sdrlab.measure.campaign.schedule import Schedule
-from sdrlab.measure.campaign.template import write_template as write_template
 from sdrlab.radios.device import CLOCK_SOURCES, parse_arguments
 from sdrlab.radios.drivers import RadioSpec
 from sdrlab.radios.registry import is_radio, radio_forms
