@@ -1,5 +1,6 @@
 """Giving records their positions afterwards, and taking those back. What a record had before is kept."""
 
+import json
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
@@ -45,9 +46,14 @@ def _mark(campaign: Campaign, command: str | None) -> None:
 
 def move(campaign: Campaign, kind: str, run: int, rows: list[list[float]]) -> None:
     """Within `amending`. Each row is a latitude, a longitude, a distance and `seq`."""
-    keep = f"INSERT OR IGNORE INTO former_places SELECT run, seq, {PLACE} FROM {kind} WHERE run = {run} AND seq = ?"
-    campaign.amend(keep, [row[-1:] for row in rows])
-    campaign.amend(f"UPDATE {kind} SET ({PLACE}) = (?, ?, ?) WHERE run = {run} AND seq = ?", rows)
+    these = f"run = {run} AND seq IN (SELECT value FROM json_each(?))"
+    seqs = json.dumps([int(row[-1]) for row in rows])
+    campaign.amend(f"INSERT OR IGNORE INTO former_places SELECT run, seq, {PLACE} FROM {kind} WHERE {these}", [(seqs,)])
+    update = f"UPDATE {kind} SET ({PLACE}) = (?, ?, ?) WHERE"
+    if len({tuple(row[:3]) for row in rows}) == 1:  # a fixed link takes one statement
+        campaign.amend(f"{update} {these}", [(*rows[0][:3], seqs)])
+    else:
+        campaign.amend(f"{update} run = {run} AND seq = ?", rows)
     campaign.set_amendment(run, LOCATED, True)
 
 
