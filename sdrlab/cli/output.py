@@ -38,10 +38,11 @@ def _forgiving(stream: IO[str]) -> io.TextIOWrapper:
 
 def message_stream() -> IO[str]:
     """Standard error, made so that a full disk, a dead pipe or a closed terminal cannot stop a job."""
-    if sys.stderr is None:
+    stream = sys.stderr
+    if stream is None:
         sys.stderr = open(os.devnull, "w")  # noqa: SIM115 - for as long as the process lives
     elif sys.stderr is sys.__stderr__:
-        sys.stderr = _forgiving(sys.stderr)
+        sys.stderr = _forgiving(stream)
     return sys.stderr
 
 

@@ -11,8 +11,8 @@ from sdrlab.transport.thinning import free_bytes, reserve_bytes
 
 _DAY_S = 86400
 # From real databases, with the indexes and the pages' slack. The tests measure them again.
-_READING_BYTES = 135
-_PROFILE_BYTES = 260
+_READING_BYTES = 130
+_PROFILE_BYTES = 220
 _CELL_BYTES = 8.02
 
 

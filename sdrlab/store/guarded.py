@@ -108,22 +108,35 @@ class GuardedCampaign(Campaign):
         before, now = self._seen, _stat(self._file)
         self._seen = now
         touched = before and now and (now.st_mtime_ns, now.st_size) != (before.st_mtime_ns, before.st_size)
-        if touched and before and now and (now.st_size < before.st_size or now.st_size < _CHECKED_BYTES):
-            try:
-                self._db.execute("PRAGMA shrink_memory")
-                self._overwritten |= self._db.execute("PRAGMA quick_check(1)").fetchall() != [("ok",)]
-            except sqlite3.DatabaseError as error:
-                self._overwritten |= not isinstance(error, sqlite3.OperationalError)
+        if touched and before and now:
+            checked = now.st_size < before.st_size or now.st_size < _CHECKED_BYTES
+            self._overwritten |= not now.st_size or self._has_lost_its_header() or (checked and self._is_damaged())
         return self._overwritten
+
+    def _has_lost_its_header(self) -> bool:
+        """The -wal file can hide that from our connection. A plain `open` and `close` would drop SQLite's locks."""
+        try:
+            with closing(sqlite3.connect(f"{self._file.as_uri()}?immutable=1", uri=True)) as bare:
+                bare.execute("PRAGMA user_version")
+        except sqlite3.DatabaseError as error:
+            return error.sqlite_errorcode == sqlite3.SQLITE_NOTADB
+        return False
+
+    def _is_damaged(self) -> bool:
+        try:
+            self._db.execute("PRAGMA shrink_memory")
+            return self._db.execute("PRAGMA quick_check(1)").fetchall() != [("ok",)]
+        except sqlite3.DatabaseError as error:
+            return not isinstance(error, sqlite3.OperationalError)
 
     def _rescue(self, changed: list[str]) -> str:
         old, wal = self._db, _stat(f"{self._file}-wal")
-        if not changed:
+        if not changed and self._is_damaged():
             self._open_guarded(self._refuge())
             old.close()
             return f"Try sdrlab salvage on it. The records from now on go to {self.path}."
         another_writer = "-wal" in changed and wal and wal.st_size
-        if "" not in changed and not another_writer:
+        if changed and "" not in changed and not another_writer:
             if not self._checkpoint():
                 raise SdrlabError("another program is reading it")
             self._drop_side_files()
@@ -132,7 +145,7 @@ class GuardedCampaign(Campaign):
             return "Every record was saved into it."
         vacant = not self._file.exists() and self._file.parent.is_dir()
         with suppress(sqlite3.Error):
-            if not another_writer:
+            if changed and not another_writer:
                 self._checkpoint()  # a file that was moved without its -wal becomes whole
         target = self._file if vacant and not another_writer else self._refuge()
         partial = target.with_name(f".{target.name}.{os.getpid()}.partial")

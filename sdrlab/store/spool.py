@@ -17,6 +17,8 @@ _APPLICATION_ID = 0x53445253  # "SDRS"
 _VERSION = 1
 TALLY = (1 << 31) - 1
 """The number of the empty batch that says how many records were made."""
+RECENT = TALLY - 2
+"""The number of the batch of records that were still in memory when the receiver was killed."""
 _HELD_BYTES = 64 << 20  # more bridges a longer spell of a full disk, and takes more memory
 _MOST_UNREADABLE = 200_000  # batches in a row; an inner page of the file leads to fewer than this
 
@@ -66,6 +68,7 @@ class Spool:
         self.removed_records = 0
         self._dropped_records = 0
         self._torn = False
+        self._last_readable = TALLY
         self._held: dict[int, tuple[int, bytes]] = {}
         self._held_bytes = 0
         self._floor = -1  # the batches up to this one are done with, though they may still be in the file
@@ -77,6 +80,8 @@ class Spool:
         self.read_only = not create and not (os.access(path, os.W_OK) and os.access(path.parent, os.W_OK))
         with self._using():
             self._connect()
+        if not create and (recent := slate.read(self._tally_path, 1)):
+            self.add(RECENT, recent[0], recent[1:])
         if not create and (message := slate.read(self._tally_path)):
             self.add(TALLY, 0, message)
         if not create and not self._held:
@@ -107,11 +112,16 @@ class Spool:
     def open_tally(self) -> None:
         with writing(self._tally_path):
             self._tally_file = os.open(self._tally_path, os.O_WRONLY | os.O_CREAT, 0o644)
-        slate.reserve(self._tally_file)
+        slate.reserve(self._tally_file, 2)
 
     def keep_tally(self, message: bytes) -> None:
         self.tally = message
         slate.write(self._tally_file, message)
+
+    def keep_recent(self, records: int, message: bytes) -> None:
+        """Up to 255 records that are not in a batch yet, kept behind the tally so that a kill does not take them."""
+        if len(self.tally) < slate.ROOM_BYTES - 8:
+            slate.write(self._tally_file, bytes([records]) + message if records else b"", 1)
 
     def drop_tally(self) -> None:
         """Once every record that was made is in a batch."""
@@ -176,6 +186,8 @@ class Spool:
 
     def _number_after(self, number: int) -> int | None:
         """Batches are numbered in a row, so a page that cannot be read is stepped over one number at a time."""
+        if number >= self._last_readable:
+            return None
         for skipped in range(_MOST_UNREADABLE):
             try:
                 sql = "SELECT number FROM batches WHERE number >= ? ORDER BY number LIMIT 1"
@@ -185,6 +197,7 @@ class Spool:
                 continue
             if row is None or row[0] > number + skipped:
                 return int(row[0]) if row else None
+        self._last_readable = number
         return None
 
     def _value(self, column: str, number: int) -> object:
@@ -208,7 +221,7 @@ class Spool:
             self._passed.update(stored)
             lowest_held = min(self._held, default=TALLY + 1)
             while (number := self._number_after(self._floor)) is not None and number < lowest_held:
-                if number == TALLY or not (number in self._passed or number in self.damaged):
+                if number >= RECENT or not (number in self._passed or number in self.damaged):
                     break
                 self._floor = number
                 self._passed.discard(number)

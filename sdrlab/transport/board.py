@@ -131,10 +131,11 @@ class Board:
             return None
         self._due_s = now_s + _POST_S
         troubles = [Trouble(condition="database disturbed", message=mishap) for mishap in mishaps[-1:]]
-        if fault:
-            full = "is full" in fault or free_bytes(self._database) < _FULL_BYTES
-            troubles.append(Trouble(condition="disk full" if full else "not storing", message=fault))
-        if low:
+        if "disk is full" in fault or (low and free_bytes(self._database) < _FULL_BYTES):
+            troubles.append(Trouble(condition="disk full", message=fault or f"{self._database} has no room to grow"))
+        elif fault:
+            troubles.append(Trouble(condition="not storing", message=fault))
+        elif low:
             troubles.append(Trouble(condition="disk low", message="responses are dropped, and readings are kept"))
         receivers = [
             ReceiverStanding(

@@ -3,6 +3,7 @@
 import logging
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -14,12 +15,14 @@ from sdrlab.transport import sockets
 from sdrlab.transport.board import ENDED, HEARTBEAT_S
 from sdrlab.transport.outlets import DatabaseOutlet, LoggerOutlet, Outlet
 from sdrlab.transport.sender import DEFAULT_WAIT_S
-from sdrlab.transport.thinning import Thinner, reserve_bytes
+from sdrlab.transport.thinning import Thinner, reserve_bytes, without_response
 from sdrlab.transport.wire import Heartbeat, encode_batch
 
 _FLUSH_S = 0.1
 _BATCH_BYTES = 1 << 20
 _BACKLOG_BYTES = 16 << 20  # beyond this, `put` waits for the disk
+# While no more than this waits in memory, a copy outlasts a kill. Each `put` encodes it anew, so more costs more time.
+_RECENT_PUTS, _RECENT_RECORDS = 32, 255
 _LOG = logging.getLogger("sdrlab")
 
 
@@ -72,6 +75,7 @@ class Delivery:
             raise
         self._pending: list[Record] = []
         self._pending_bytes = 0
+        self._unwritten: deque[list[Record]] = deque()  # the records of each `put`
         self._changed = threading.Condition()
         self._closing = False
         self._error: Exception | None = None
@@ -89,10 +93,23 @@ class Delivery:
                 for outlet in self._outlets:
                     tally = outlet.counted(Batch(self.run, [], self.produced))
                     outlet.spool.keep_tally(encode_batch(tally, spool.TALLY))
+                self._unwritten.append(list(records))
+                self._keep_recent()
                 self._pending += records
                 self._pending_bytes += sum(map(_size_bytes, records))
                 if self._pending_bytes > _BACKLOG_BYTES / 4:
                     self._changed.notify_all()
+
+    def _keep_recent(self) -> None:
+        if len(self._unwritten) > _RECENT_PUTS or sum(map(len, self._unwritten)) > _RECENT_RECORDS:
+            return
+        records = [without_response(record) for put in self._unwritten for record in put]
+        message = encode_batch(Batch(self._run_without_events(), records, self.produced), spool.RECENT)
+        for outlet in self._outlets:
+            outlet.spool.keep_recent(len(records), message)
+
+    def _run_without_events(self) -> Run:
+        return replace(self.run, settings={key: value for key, value in self.run.settings.items() if key != "events"})
 
     def report_state(self, state: str, detail: str = "") -> None:
         """Say what the receiver is doing, such as "waiting for the radio", "searching" or "transmitter silent".
@@ -147,6 +164,11 @@ class Delivery:
                 self._changed.notify_all()
             try:
                 self._write(records, produced, closing)
+                with self._changed:
+                    while self._unwritten and self._unwritten[0][0].seq < produced:
+                        self._unwritten.popleft()
+                    if records:
+                        self._keep_recent()
             except Exception as error:
                 with self._changed:
                     unsaved = self.produced - records[0].seq if records else 0
@@ -172,7 +194,7 @@ class Delivery:
                 outlet.beat(whole, self._state)
 
     def _batched(self, records: list[Record], produced: int) -> Iterator[Batch]:
-        run = replace(self.run, settings={key: value for key, value in self.run.settings.items() if key != "events"})
+        run = self._run_without_events()
         batch, size = Batch(run, [], produced), 0
         for record in records:
             if size > _BATCH_BYTES:

@@ -36,7 +36,7 @@ def has_response(record: Record) -> bool:
     return isinstance(record, Profile) and (record.response is not None or record.power is not None)
 
 
-def _bare(record: Record) -> Record:
+def without_response(record: Record) -> Record:
     return replace(record, response=None, power=None) if isinstance(record, Profile) else record
 
 
@@ -57,7 +57,7 @@ class Thinner:
             return record
         turn = self._seen[run, record.carrier_hz]
         self._seen[run, record.carrier_hz] += 1
-        return record if self._keep_every and turn % self._keep_every == 0 else _bare(record)
+        return record if self._keep_every and turn % self._keep_every == 0 else without_response(record)
 
 
 class DiskGuard:
@@ -90,4 +90,4 @@ class DiskGuard:
         if new := [record.seq for record in batch.records if has_response(record) and record.seq > counted]:
             self.dropped += len(new)
             self._counted[batch.run.id] = max(new)
-        return replace(batch, records=[*map(_bare, batch.records)])
+        return replace(batch, records=[*map(without_response, batch.records)])

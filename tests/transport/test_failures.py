@@ -137,12 +137,12 @@ def test_the_loggers_disk_fills_and_is_cleared(sender):
 
 
 def test_the_senders_disk_fills(sender):
-    process = sender(f"tcp://127.0.0.1:{free_port()}", 10**5, 0)
-    resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (400_000, resource.RLIM_INFINITY))
+    process = sender(f"tcp://127.0.0.1:{free_port()}", 3000, 0)
+    resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (200_000, resource.RLIM_INFINITY))
     assert b"records were not saved" in process.communicate(timeout=60)[1]
     run("import", *Path("spool").glob("*.spool"), "--db", "c.db")
     stored, lost = stored_runs()[process.name]
-    assert stored > 0 < lost and stored + lost == made(process)[0]
+    assert stored > 0 < lost and stored + lost == made(process)[0] == 3000
 
 
 def test_four_senders_and_two_loggers_on_one_file(sender):
