@@ -29,7 +29,7 @@ from sdrlab.report.page import write_report
 
 _FILES = ("rehearsal.db", "report.html", "simulated-tide.csv", "logger.log", "watch.log")
 _UNCALIBRATED = (
-    "[rx] names no calibration, so the real levels will be in dBFS, where threshold_dbm does not apply. "
+    "the receiver has no calibration, so the real levels will be in dBFS, where threshold_dbm does not apply. "
     "The rehearsal's are in dBm."
 )
 

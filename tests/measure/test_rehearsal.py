@@ -60,7 +60,7 @@ def processes_here():
 
 
 def test_a_rehearsal(campaign):
-    words = ("rehearse", campaign, "--out", "out", "--duration", 3, "--sweeps", 100, "--linger", 600, "--json")
+    words = ("rehearse", campaign, "--out", "out", "--duration", 4, "--sweeps", 100, "--linger", 600, "--json")
     with background(*words) as job:
         address = job.says(r"live page is at (\S+)")[1]
         job.says("The live page stays")
@@ -71,7 +71,8 @@ def test_a_rehearsal(campaign):
     assert not processes_here() and not Path("state").exists()
     assert (found["verdict"], found["simulated"], found["lost"], found["records"]) == ("supported", True, 0, 900)
     assert found["models"]["two_ray"]["fitted"]["offset_db"] == pytest.approx(0, abs=0.3)
-    assert found["ends"]["slots"] and result("info", found["ends"]["database"])["simulated"]
+    assert found["ends"]["heard"] and result("info", found["ends"]["database"])["simulated"]
+    assert any("transmitter is not calibrated" in warning for warning in found["warnings"])
     report = Path(found["report"]).read_text()
     assert "Simulated data" in report and "the tide is made up" in report and "too little" not in report
 

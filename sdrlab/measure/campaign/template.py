@@ -49,7 +49,7 @@ def write_template(file: Path, preset: str, overwrite: bool, link_file: Path | N
 def _with_geometry(text: str, link: Link) -> str:
     """Powers and gains are not copied: what goes on the air is for the user to set."""
     top, sweep, tx, rx = re.split(r"(?m)^(?=\[\w+\]$)", text)
-    given = link.as_settings() | {"k_factor": link.k_factor, "distance_m": link.distance_m}
+    given: dict[str, Any] = link.as_settings() | {"k_factor": link.k_factor, "distance_m": link.distance_m}
     given["surface"] = next((name for name in SURFACES if SURFACES[name] == link.ground), given.get("surface"))
     ends = _filled(tx, given["tx"], _END_KEYS) + "\n" + _filled(rx, given["rx"], _END_KEYS)
     return _filled(top, given, _PATH_KEYS) + "\n" + sweep + ends

@@ -53,6 +53,10 @@ class ChildCommand:
             raise self._failure()
         return dict(json.loads(printed))
 
+    def warnings(self) -> list[str]:
+        """Those that it has printed so far."""
+        return re.findall(r"(?m)^warning: (.*)", self.log.read_text(errors="replace"))
+
     def _failure(self) -> SdrlabError:
         said = re.findall(r"(?m)^error: (.*)", self.log.read_text(errors="replace"))
         if said and self.process.returncode == InputError.exit_status:

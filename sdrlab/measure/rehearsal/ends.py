@@ -1,5 +1,6 @@
 """The real ends, on the real clock, with emulated Plutos in place of the radios that the campaign file names."""
 
+import re
 import threading
 import time
 from collections.abc import Iterator
@@ -32,6 +33,8 @@ END_FILES = ("ends.toml", "ends.db", "ends-logger.log", "transmit.log", "receive
 
 _STAND_IN_POWER_DBM = -10.0  # asked of the emulator for another kind of radio; an amplifier makes up the rest
 _LONGEST_DWELL_S = 1.0  # longer plays more files as they are, and fewer of their slots
+# Warnings that say nothing of the campaign file, or that the rehearsal gives in its own words.
+_OF_THIS_RUN_ONLY = re.compile("transmitter was found|was missed|channels span|hopping cannot help")
 
 
 @result
@@ -194,7 +197,8 @@ def run_ends(
         sent = transmitter.result(stop=True)
     readings = load_readings(database) if received["records"] else None
     heard = int(readings.received.sum()) if readings else 0
-    notes = [*sent["warnings"], *received["warnings"]]
+    said = [*transmitter.warnings(), *receiver.warnings()]
+    notes = [warning for warning in said if not _OF_THIS_RUN_ONLY.search(warning)]
     if not heard:
         notes.append(
             f"THE RECEIVING END HEARD NOTHING in {duration_s:g} s. Check the link's budget with sdrlab plan; on a busy "
