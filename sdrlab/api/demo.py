@@ -12,7 +12,7 @@ from sdrlab.formats.link_files import read_link
 from sdrlab.measure.console import Console
 from sdrlab.measure.demo import play, prepare
 from sdrlab.measure.rehearsal.folder import new_folder
-from sdrlab.measure.rehearsal.scene import Scene, check_playable, set_scene, write_spring_tide
+from sdrlab.measure.rehearsal.scene import StagedLink, check_playable, set_scene, write_spring_tide
 from sdrlab.predict.tidal.span import span_warning
 from sdrlab.report.page import write_report
 
@@ -49,7 +49,7 @@ def demo(
     return Demo(study=whole, records=logged.records, lost=logged.lost, **paths)
 
 
-def study_scene(inputs: Inputs, database: Path, link: Link, scene: Scene, notes: list[str]) -> Study:
+def study_scene(inputs: Inputs, database: Path, link: Link, scene: StagedLink, notes: list[str]) -> Study:
     """Analyse what was played by the user's own link. The warnings begin with `notes` and the scene's stand-ins."""
     whole = study(inputs.readings(database), link, scene.water, threshold_dbm=scene.threshold_dbm)
     return replace(whole, warnings=[*notes, *filter(None, [span_warning(link)]), *scene.stand_ins, *whole.warnings])

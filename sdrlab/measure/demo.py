@@ -20,7 +20,7 @@ from sdrlab.measure.console import Console
 from sdrlab.measure.logging_job import Logged
 from sdrlab.measure.own_logger import own_logger
 from sdrlab.measure.rehearsal.folder import make_room
-from sdrlab.measure.rehearsal.scene import START_S, Scene
+from sdrlab.measure.rehearsal.scene import START_S, StagedLink
 from sdrlab.propagation.tides import TIDAL_DAY_S
 from sdrlab.radios.waveform import Dwell
 
@@ -51,7 +51,7 @@ def prepare(folder: Path, overwrite: bool, link_file: Path | None) -> DemoFiles:
     return files
 
 
-def play(files: DemoFiles, scene: Scene, own_link: bool, console: Console) -> Logged:
+def play(files: DemoFiles, scene: StagedLink, own_link: bool, console: Console) -> Logged:
     """On the user's own link the tones are a campaign's, which lie close enough not to fill in its nulls."""
     with own_logger(files.database, files.log) as logger:
         _receive(scene, Sweep().tones_hz if own_link else _TONES_HZ, logger.endpoint, files, console)
@@ -59,7 +59,7 @@ def play(files: DemoFiles, scene: Scene, own_link: bool, console: Console) -> Lo
     return logger.logged
 
 
-def _receive(scene: Scene, tones_hz: list[float], endpoint: str, files: DemoFiles, console: Console) -> None:
+def _receive(scene: StagedLink, tones_hz: list[float], endpoint: str, files: DemoFiles, console: Console) -> None:
     link = scene.link
     probe = make_probe(DEFAULT_CODE, DEFAULT_PULSE, DEFAULT_CHIP_RATE_HZ, _RATE_HZ)
     comb, code = comb_loop(tones_hz, _RATE_HZ), probe.loop()

@@ -167,9 +167,10 @@ def _unit(part: str, file: Path, parts: Sequence[str], options: ServiceOptions, 
 
 def _installing(paths: list[Path], user: bool) -> list[str]:
     files = shlex.join(str(path.absolute()) for path in paths)
-    systemctl = "systemctl --user" if user else "sudo systemctl"
+    systemctl = ["systemctl", "--user"] if user else ["sudo", "systemctl"]
     if user:
         first = [f"install -D -m 644 -t ~/.config/systemd/user {files}", 'sudo loginctl enable-linger "$USER"']
     else:
         first = [f"sudo install -m 644 -t /etc/systemd/system {files}"]
-    return [*first, f"{systemctl} daemon-reload", f"{systemctl} enable --now {' '.join(path.name for path in paths)}"]
+    steps = (["daemon-reload"], ["enable", "--now", *(path.name for path in paths)])
+    return [*first, *(shlex.join([*systemctl, *step]) for step in steps)]

@@ -19,7 +19,7 @@ from sdrlab.measure.campaign.campaign_file import CampaignEnd, check_end, in_the
 from sdrlab.measure.console import Console
 from sdrlab.measure.own_logger import own_logger
 from sdrlab.measure.rehearsal.children import child_command
-from sdrlab.measure.rehearsal.scene import Scene
+from sdrlab.measure.rehearsal.scene import StagedLink
 from sdrlab.radios.device import parse_arguments
 from sdrlab.radios.emulator.air import FrontEnd, Impairments, prepare
 from sdrlab.radios.emulator.iiod import Server
@@ -92,7 +92,7 @@ def _amplifier_db(end: CampaignEnd) -> float:
 
 
 @contextmanager
-def emulated(ends: BothEnds, scene: Scene, ad9364: bool) -> Iterator[BothEnds]:
+def emulated(ends: BothEnds, scene: StagedLink, ad9364: bool) -> Iterator[BothEnds]:
     """The same ends on emulated radios, which hear each other over the link. Only a Pluto keeps its own settings."""
     path = link_gain(scene.link)
     extra_db = _amplifier_db(ends.tx) + (scene.link.tx.power_dbm or 0) - (ends.tx.link.tx.power_dbm or 0)

@@ -10,7 +10,7 @@ from sdrlab.blocks.recipes import ProbeRecipe, ToneRecipe
 from sdrlab.dsp.stream import Capture, Meter, Sampling
 from sdrlab.measure.campaign.schedule import Schedule
 from sdrlab.measure.console import Console
-from sdrlab.measure.rehearsal.scene import START_S, Scene
+from sdrlab.measure.rehearsal.scene import START_S, StagedLink
 from sdrlab.propagation.tides import TIDAL_DAY_S
 from sdrlab.radios.waveform import Dwell
 
@@ -22,7 +22,7 @@ _MOST_SWEEPS = 600
 
 
 def play_tidal_day(
-    scene: Scene, schedule: Schedule, sweeps: int | None, endpoint: str, log: Path, console: Console
+    scene: StagedLink, schedule: Schedule, sweeps: int | None, endpoint: str, log: Path, console: Console
 ) -> list[str]:
     """Play at most so many sweeps to the logger. Return, in words, what differs from the real campaign."""
     settings = schedule.settings

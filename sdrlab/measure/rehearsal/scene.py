@@ -34,7 +34,7 @@ _STAND_IN_MARGIN_DB = 10.0
 
 
 @dataclass(frozen=True)
-class Scene:
+class StagedLink:
     """`link` is what the channel plays, and `stand_ins` says in words what the user's file did not give."""
 
     link: Link
@@ -106,7 +106,7 @@ def write_spring_tide(path: Path, link: Link) -> None:
     write_tide(path, "A simulated tide", START_S + since_s, tide_m=level_m)
 
 
-def set_scene(link: Link, water: Water | None, is_made_up: bool) -> Scene:
+def set_scene(link: Link, water: Water | None, is_made_up: bool) -> StagedLink:
     """Fill in what a link file may leave out. `is_made_up` says that the tide is not the user's."""
     assert link.distance_m is not None
     stand_ins = []
@@ -128,4 +128,4 @@ def set_scene(link: Link, water: Water | None, is_made_up: bool) -> Scene:
         stand_ins.append(
             f"{threshold_dbm:g} dBm, {_STAND_IN_MARGIN_DB:g} dB under free space, stands in for the threshold."
         )
-    return Scene(link, water, threshold_dbm, stand_ins)
+    return StagedLink(link, water, threshold_dbm, stand_ins)
