@@ -16,6 +16,7 @@ from sdrlab.predict.ship.model import described_ship, ship_settings
 from sdrlab.predict.ship.shadow import Ship
 from sdrlab.store import queries
 from sdrlab.store.campaign import Campaign, is_database
+from sdrlab.store.contents import amendment_warnings
 
 _FEWEST_READINGS = 20
 _NEAREST_M = 5.0
@@ -33,6 +34,7 @@ def load_snr(path: Path, hints: Hints) -> SnrTrack:
         runs = campaign.runs()
         columns = campaign.columns("profile", ("run", "periods", "detected", "power_dbfs", "noise_dbfs", *_PLACES))
         power_runs = queries.runs_averaged_by_power(campaign)
+        notes = amendment_warnings(campaign)
     if not len(columns["run"]):
         raise InputError(f"{path} holds no soundings. Measure a probe into it with sdrlab sound.")
     if np.isnan(columns["distance_m"]).all() and np.isnan(columns["latitude_deg"]).all():
@@ -43,7 +45,7 @@ def load_snr(path: Path, hints: Hints) -> SnrTrack:
         snr_db=columns["power_dbfs"] - columns["noise_dbfs"] - np.where(by_power, 0, to_db(columns["periods"])),
         received=columns["detected"] > 0,
         simulated=any(run.run.simulated for run in runs),
-        warnings=[],
+        warnings=notes,
         **{name: columns[name] for name in _PLACES},
     )
 

@@ -8,6 +8,7 @@ from sdrlab.analysis.channel.sounding import describe_sounding
 from sdrlab.errors import InputError
 from sdrlab.predict.troposcatter.results import TroposcatterLink
 from sdrlab.store.campaign import Campaign
+from sdrlab.store.contents import amendment_warnings
 
 _STEADY_AFTER = 200  # coherence times; the figures then scatter by less than a tenth
 
@@ -16,10 +17,10 @@ def with_soundings(predicted: TroposcatterLink, database: Path) -> TroposcatterL
     with Campaign(database) as campaign:
         sounding = describe_sounding(campaign)
         simulated = any(stored.run.simulated for stored in campaign.runs())
+        notes = [*predicted.warnings, *amendment_warnings(campaign)]
     if sounding is None:
         raise InputError(f"{database} holds no detected probe. Measure one into it with sdrlab sound.")
     figures = sounding.summary()
-    notes = list(predicted.warnings)
     if (motion := sounding.motion) and motion.profiles * motion.step_s < _STEADY_AFTER * (
         figures.coherence_time_s or math.inf
     ):

@@ -39,7 +39,11 @@ def sent_periods(runs: Sequence[StoredRun]) -> list[SentRecord]:
     spans_s = [
         (first * sent["dwell_s"], (last + 1) * sent["dwell_s"]) for sent in records for first, last in sent["slots"]
     ]
-    skews_s = sorted(tuple(row) for stored in runs for row in stored.run.settings.get("skews", []))
+    skews_s = sorted(
+        (time_s + stored.shift_s, skew_s - stored.shift_s)
+        for stored in runs
+        for time_s, skew_s in stored.run.settings.get("skews", [])
+    )
     return [SentRecord(merged(spans_s, dwell_s / 2), dwell_s, np.array(skews_s or [(0.0, 0.0)], float))]
 
 
