@@ -24,6 +24,7 @@ class Gate:
         self._events = events
         self._held: deque[list[Record]] = deque()
         self._count = 0
+        self._news = False
         self._spans: deque[tuple[float, float]] = deque(maxlen=16)
         """Times through which the two ends are known to have been in step."""
         self._lock = threading.Lock()
@@ -32,31 +33,37 @@ class Gate:
         with self._lock:
             start_s = self._spans.pop()[0] if in_step and self._spans else time_s
             self._spans.append((start_s, time_s))
+            self._news = True
 
     def put(self, records: list[Record]) -> None:
         with self._lock:
-            self._held.extend(list(look) for _, look in groupby(records, lambda record: record.time_s))
+            looks = [list(look) for _, look in groupby(records, lambda record: record.time_s)]
             self._count += len(records)
-            self._release(_MOST_HELD)
+            self._release(looks, _MOST_HELD)
 
     def close(self) -> None:
         with self._lock:
-            self._release(0)
+            self._release([], 0)
 
-    def _release(self, most: int) -> None:
+    def _release(self, looks: list[list[Record]], most: int) -> None:
+        """What is held is judged again only if the transmitter has been heard, so days of silence cost no time."""
+        if self._news:
+            looks, self._held, self._news = [*self._held, *looks], deque(), False
         dropped = 0
-        waiting = deque[list[Record]]()
-        while self._held and (records := self._held.popleft()):
+        for records in looks:
             time_s = records[0].time_s
             if any(record.detected for record in records) or any(start <= time_s <= end for start, end in self._spans):
                 self._deliver(records)
-            elif self._spans and time_s > self._spans[-1][1] and self._count <= most:
-                waiting.append(records)
+            elif self._spans and time_s > self._spans[-1][1]:
+                self._held.append(records)
                 continue
             else:
                 dropped += len(records)
             self._count -= len(records)
-        self._held = waiting
+        while self._count > most:
+            oldest = len(self._held.popleft())
+            self._count -= oldest
+            dropped += oldest
         if dropped:
             self._events.add(
                 "unconfirmed",

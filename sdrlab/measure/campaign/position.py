@@ -40,7 +40,12 @@ class LivePosition:
         self._events = events
         self._now_s = now_s
         self._fixes: deque[Fix] = deque(maxlen=600)
+        self._closed = threading.Event()
         threading.Thread(target=self._listen, daemon=True).start()
+
+    def close(self) -> None:
+        """Let go of the source at its next line, so that another run can read a serial port."""
+        self._closed.set()
 
     def _lines(self) -> Iterator[bytes]:
         kind, host, port, device = self._match.groups()
@@ -53,11 +58,13 @@ class LivePosition:
             yield from iter(lambda: stream.readline(1 << 16), b"")
 
     def _listen(self) -> None:
-        while True:
+        while not self._closed.is_set():
             reader = FixReader(time.time())
             reason = "it closed"
             try:
                 for line in self._lines():
+                    if self._closed.is_set():
+                        return
                     if fix := reader.read(line.decode("ascii", "replace")):
                         self._fixes.append(fix._replace(time_s=self._now_s()))
             except (OSError, OverflowError) as error:

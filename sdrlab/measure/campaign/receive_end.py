@@ -167,8 +167,8 @@ def _receive_run(
         unsent = run_graph(graph, "Receiving", delivery, destination)
     if step_s := source.clock_step_s:
         console.warn(
-            f"this host's clock stepped by {step_s:+.3f} s, so a new run begins. If the clock is right now, correct "
-            f"the run before it with: sdrlab shift CAMPAIGN.db --run NUMBER --by {step_s:.3f}"
+            f"this host's clock stepped by {step_s:+.3f} s, so a new run begins. If the clock is right now, move the "
+            "run before it by that much, with sdrlab shift."
         )
     received = CampaignReceived(
         unsent=unsent.records,

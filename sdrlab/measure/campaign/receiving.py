@@ -29,7 +29,7 @@ _LOOKS = 16
 # Of a dwell. The run's settings note the skew whenever it has moved this far.
 _NOTED_SKEW = 0.2
 # More skews tell a longer story, and enlarge the run's settings.
-_MOST_SKEWS = 500
+_MOST_SKEWS = 200
 # A larger step of the host's clock begins a new run, so that the times before it can be shifted.
 _NEW_RUN_STEP_S = 60.0
 

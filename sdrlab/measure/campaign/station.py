@@ -61,6 +61,8 @@ class Station:
 
         graph = receive_graph(self.source, self._meters, deliver)
         graph.afterwards.append(gate.close)
+        if self._position:
+            graph.afterwards.append(self._position.close)
         return graph
 
     def warnings(self) -> list[str]:

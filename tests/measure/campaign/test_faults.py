@@ -18,6 +18,7 @@ from sdrlab.measure.campaign.schedule import Schedule
 from sdrlab.measure.campaign.timing import SlotTiming
 from sdrlab.store.campaign import Campaign
 from sdrlab.store.sent_slots import read_slots
+from sdrlab.transport.board import read_standing
 from tests.commands import background, free_port, run, wait_until
 from tests.measure.campaign.wall_clock import WallClock
 from tests.stand_ins import pluto, set_generator
@@ -81,7 +82,7 @@ def test_late_radios_stalls_and_a_jumping_clock_store_no_fade_but_a_true_fade_is
     ):
         for job in (receiver, sender):
             job.says("Waiting for the radio")
-        wait_until(lambda: any(b"waiting for the radio" in file.read_bytes() for file in Path().glob("a.db?*")))
+        wait_until(lambda: "waiting for the radio" in read_standing(Path("a.db")).message)
         with pluto("--port", near, "--far-port", far) as radios:
             receiver.says("Listening")
             slots_file = Path(sender.says(r"recorded in (\S+)\.\n")[1])
@@ -102,6 +103,7 @@ def test_late_radios_stalls_and_a_jumping_clock_store_no_fade_but_a_true_fade_is
             wait_until(lambda: fade(radios.radio))
             sender.process.kill()
             receiver.says("Transmitter silent: nothing heard since 2")
+            wait_until(lambda: read_standing(Path("a.db")).condition == "transmitter silent")
             found = receiver.result(signal.SIGINT)
     readings = load_readings(Path("a.db"))
     assert readings.time_s[~readings.received].min() > true_fade_s - DWELL_S
