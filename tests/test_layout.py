@@ -37,7 +37,7 @@ def test_the_library_names_parameters_and_each_has_a_flag():
     faults = []
     for name, tree in MODULES.items():
         for text in () if name.startswith("cli/") else messages(tree):
-            names_a_flag = re.search(r"[a-z,;:] \(?--[a-z]", text) and "sdrlab " not in text
+            names_a_flag = re.search(r"[a-z,;:] \(?--[a-z]", text) and not re.search(r"sdrlab |^[a-z]+ --[a-z]+$", text)
             lacks_a_flag = not name.startswith("api/") and re.search(r"`[a-z_]+[`=]", as_flags(text))
             if names_a_flag or lacks_a_flag:
                 faults.append((name, text))

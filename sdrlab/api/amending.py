@@ -134,7 +134,9 @@ def exclude(database: Path, start_s: float | None, end_s: float | None, *, reaso
                 raise InputError(f"{database} has no such excluded period. sdrlab info lists those that it has.")
             amendments.include_again(campaign, periods)
         elif start_s is None or end_s is None:
-            raise InputError("give the period with --from and --to, such as --from 2026-06-01T12:00Z.")
+            raise InputError(
+                "give the period, as in: sdrlab exclude DB --from 2026-06-01T12:00Z --to 2026-06-01T13:00Z"
+            )
         else:
             periods = [Exclusion(start_s, end_s, reason)]
             amendments.exclude(campaign, periods)
@@ -164,14 +166,14 @@ def shift(
 ) -> Shifted:
     """Shift by `by_s` from the stored times, or so that the first record falls at `start_s`, or not at all."""
     if (by_s is not None) + (start_s is not None) + undo != 1:
-        raise InputError("give one of --by, --start and --undo.")
+        raise InputError("give one of `by_s`, `start` and `undo`.")
     with Campaign(database) as campaign:
         chosen = _chosen_runs(campaign, runs, every)
         numbers, shift_s = [stored.number for stored in chosen], by_s or 0.0
         if start_s is not None:
             firsts_s = [first_s for run in numbers if (first_s := amendments.first_time_s(campaign, run)) is not None]
             if not firsts_s:
-                raise InputError(f"run {numbers[0]} of {database} has no record yet. Give --by.")
+                raise InputError(f"run {numbers[0]} of {database} has no record yet. Give `by_s`.")
             shift_s = start_s - min(firsts_s)
         amendments.shift(campaign, numbers, shift_s)
         overlay = campaign.overlay()
@@ -208,7 +210,7 @@ def merge(files: Sequence[Path], db: Path) -> Merged:
 
 def thin(database: Path, *, every_s: float | None, drop_all: bool, before_s: float | None, dry_run: bool) -> Thinned:
     if (every_s is not None) == drop_all:
-        raise InputError("give either --every, such as --every 10min, or --all. Dropped responses cannot be had back.")
+        raise InputError("give either `every_s=600` or `all`. Dropped responses cannot be had back.")
     with Campaign(database) as campaign:
         before_bytes = thinning.size_bytes(campaign)
         dropped, kept = thinning.thin(campaign, every_s, math.inf if before_s is None else before_s, dry_run=dry_run)

@@ -64,7 +64,7 @@ def import_files(
         if is_database(file):
             if int.from_bytes(head[68:72]) == APPLICATION_ID:
                 raise InputError(f"{file} is a campaign. Add it with: sdrlab merge {file} --db {db}")
-            added += store_spool(Spool(file), db)
+            added += store_spool(Spool(file), db, notes.append)
             continue
         readings = read_capture(file, wanted) if is_capture(file) else read_rss_table(file, hints)
         if carrier_hz and readings.frequency_hz is None:

@@ -20,7 +20,7 @@ from sdrlab.radios.drivers import RadioSpec
 from sdrlab.radios.tap import Tap
 from sdrlab.units import format_hz
 
-_URI = re.compile(r"ip:\S+|usb:\d+\.\d+\.\d+|local:|serial:\S+")
+URI_FORMS = re.compile(r"ip:\S+|usb:\d+\.\d+\.\d+|local:|serial:\S+")
 _STATUS_REGISTER = 0x80000088
 _OVERFLOW = 0x4
 _RX_FULL_SCALE = 2048
@@ -38,7 +38,7 @@ class Pluto(Device):
 
     def __init__(self, spec: RadioSpec, directions: tuple[str, ...]) -> None:
         self._uri = spec.name.partition(":")[2]
-        if not _URI.fullmatch(self._uri):
+        if not URI_FORMS.fullmatch(self._uri):
             raise InputError(
                 f"{spec.name} does not name a radio, and sdrlab never searches for one. "
                 "Write pluto:ip:ADDRESS or pluto:usb:BUS.DEVICE.5."

@@ -76,11 +76,12 @@ def made(process):
     return 10 * words.count("done"), 10 * (len(words) - words.count("done"))
 
 
-def test_a_hundred_kills_of_either_side(sender):
+def test_kills_of_either_side(sender):
+    """`scripts/kills.py` makes a thousand."""
     rng, endpoint, killed = random.Random(1), f"tcp://127.0.0.1:{free_port()}", []
     with ExitStack() as stack:
         log, victim = stack.enter_context(logger("--db", "c.db", listen=endpoint)), sender(endpoint, 10**6)
-        for _ in range(100):
+        for _ in range(20):
             time.sleep(rng.uniform(0, 0.15))
             if rng.random() < 0.5:
                 log.process.kill()

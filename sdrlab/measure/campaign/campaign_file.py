@@ -70,7 +70,7 @@ def _check_name(spec: RadioSpec) -> None:
     if prefix in _NAMING_KEYS:
         parse_arguments(spec.name, *_NAMING_KEYS[prefix])
     elif prefix == "pluto":
-        from sdrlab.radios.pluto import _URI
+        from sdrlab.radios.pluto import URI_FORMS
 
-        if not _URI.fullmatch(address):
+        if not URI_FORMS.fullmatch(address):
             raise InputError(f"{spec.name} does not name a radio. Write pluto:ip:ADDRESS or pluto:usb:BUS.DEVICE.5.")

@@ -23,6 +23,7 @@ from sdrlab.measure.campaign.waiting import when_up
 from sdrlab.measure.console import Console
 from sdrlab.measure.destination import Destination, run_graph
 from sdrlab.measure.disk import disk_line
+from sdrlab.predict.tidal.span import span_warning
 from sdrlab.radios.events import Events
 from sdrlab.radios.receiver import Receiver
 from sdrlab.transport import sockets
@@ -161,6 +162,8 @@ def _receive_run(
         graph = station.graph(delivery, console)
         for warning in end.calibration.warnings if end.calibration else []:
             console.warn(warning)
+        if narrow := span_warning(end.link):
+            console.warn(narrow)
         if unset := clock.unset_warning("Until then the records are misdated; a new run begins when it is set."):
             events.add("clock_unset", unset)
         console.note(f"Listening on {schedule.describe()}. Ctrl-C stops.")

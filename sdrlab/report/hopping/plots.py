@@ -71,7 +71,9 @@ def hopping_gain(hopping: Hopping) -> Plot:
     ]
     for index, (label, side, colour) in enumerate(sides):
         places = np.arange(len(names)) + 0.38 * (index - (len(sides) - 1) / 2)
-        bars = axes["gain"].bar(places, [side.score(name).gain_db for name in names], 0.36, color=colour, label=label)
+        bars = axes["gain"].bar(
+            places, [side.score(name).gain_db or 0.0 for name in names], 0.36, color=colour, label=label
+        )
         axes["gain"].bar_label(bars, fmt="%.1f", fontsize=8)
     axes["gain"].set_xticks(range(len(names)), [name.title() for name in names])
     axes["gain"].set_ylabel("Mean gain over fixed (dB)")

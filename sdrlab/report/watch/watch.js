@@ -128,6 +128,7 @@ function show(state) {
   if (state.track.length) drawTrack(state.track);
   const { age_s, step_s } = state.health;
   if ($("until").value < 1) setStatus("Browsing; slide to the end to follow", true);
+  else if (state.simulated && Math.abs(age_s) > 3600) setStatus("Simulated, on a clock of its own", false);
   else if (Math.abs(age_s) > 5 + 3 * step_s) setStatus(`Stale: the last record is ${duration(age_s)} old`, true);
   else setStatus("Live", false);
 }
