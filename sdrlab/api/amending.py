@@ -135,7 +135,7 @@ def exclude(database: Path, start_s: float | None, end_s: float | None, *, reaso
             amendments.include_again(campaign, periods)
         elif start_s is None or end_s is None:
             raise InputError(
-                "give the period, as in: sdrlab exclude DB --from 2026-06-01T12:00Z --to 2026-06-01T13:00Z"
+                "give the period, as in: sdrlab exclude DB --from 2026-06-01T12:00Z --to TIME"
             )
         else:
             periods = [Exclusion(start_s, end_s, reason)]
