@@ -34,7 +34,7 @@ class Pluto(Device):
     full_output_dbm = 7.0
     rail = 2047 / 2048 - 1e-6
     fastest_stream_hz = 4.5e6
-    range_advice = 'A stock AD9363 reaches 325 to 3800 MHz; see docs/radios.md, "Pluto above 3.8 GHz".'
+    range_advice = 'A stock AD9363 reaches 325 to 3800 MHz; see docs/pluto.md, "Pluto above 3.8 GHz".'
 
     def __init__(self, spec: RadioSpec, directions: tuple[str, ...]) -> None:
         self._uri = spec.name.partition(":")[2]
