@@ -1,10 +1,11 @@
 """What every driver offers. A setter returns what the radio says it did, not what was asked."""
 
+import re
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from sdrlab.arrays import Array
 from sdrlab.errors import InputError, SdrlabError
@@ -18,12 +19,38 @@ LOCK_WAIT_S = 1.0  # longer suits a slow synthesiser, and delays the report of o
 _TUNING_TOLERANCE = 2e-7  # of the carrier; tighter refuses coarse synthesisers, looser misses a radio that did not tune
 
 
-class RadioFault(SdrlabError):
-    """Something that reconnecting may cure. `kind` is `stall`, `link` or `unlocked`."""
+Connection = Literal["usb2", "usb3", "1gbe", "10gbe"]
+Cause = Literal["permission", "busy", "absent"]
 
-    def __init__(self, kind: str, message: str) -> None:
+_CAUSES: dict[Cause, str] = {
+    "permission": r"permission|access denied|ERROR_ACCESS|not permitted",
+    "busy": r"busy|in use|claimed|already open",
+    "absent": r"no devices? found|no match|not found|no such (device|file)|NO_DEVICE|refused|unreachable|no route",
+}
+
+
+class RadioFault(SdrlabError):
+    """Something that reconnecting may cure. `kind` is `stall`, `link` or `unlocked`.
+
+    `cause` says why a radio could not be opened, where its driver tells.
+    """
+
+    def __init__(self, kind: str, message: str, cause: Cause | None = None) -> None:
         super().__init__(message)
         self.kind = kind
+        self.cause = cause
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.kind, str(self), self.cause)
+
+
+def cause_of(words: str) -> Cause | None:
+    """Why a radio did not open, from what its library said.
+
+    >>> cause_of("usb_claim_interface: Resource busy"), cause_of("[Errno 13] Permission denied"), cause_of("oops")
+    ('busy', 'permission', None)
+    """
+    return next((cause for cause, pattern in _CAUSES.items() if re.search(pattern, words, re.IGNORECASE)), None)
 
 
 class SettingRange(NamedTuple):
@@ -32,6 +59,21 @@ class SettingRange(NamedTuple):
 
     def nearest(self, value: float) -> float:
         return min(max(value, self.low), self.high)
+
+
+@dataclass(frozen=True)
+class RadioFacts:
+    """What an open radio says of itself. The defaults claim no limit."""
+
+    model: str = ""
+    """In the driver's words, such as `B210`, `N210r4`, `HackRF One` or `LimeSDR-USB`."""
+    link: Connection | None = None
+    """How it is connected to the host, where the driver tells."""
+    rates_hz: tuple[SettingRange, ...] = ()
+    """The sample rates that it lists, lowest first; a single rate has `low == high`. Empty if it lists none."""
+    transmits: bool = True
+    full_duplex: bool = True
+    """Whether it can receive while it transmits."""
 
 
 @dataclass(frozen=True)
@@ -84,6 +126,14 @@ class Device(ABC):
             )
         return given_hz
 
+    def facts(self) -> RadioFacts:
+        return RadioFacts(model=str(self.settings.get("model", "")))
+
+    def least_output_dbm(self) -> float:
+        """The most that full scale is taken to give at the lowest gain, at the present frequency."""
+        gains = self.gain_range("tx")
+        return self.full_output_dbm - (gains.high - gains.low)
+
     @abstractmethod
     def tuning_range(self, direction: str) -> SettingRange: ...
 
@@ -127,6 +177,10 @@ class Device(ABC):
 
     def check_sending(self) -> None:  # noqa: B027 - optional
         """Raise `RadioFault` if the transmitter is known to have failed."""
+
+    def underflows(self) -> int:
+        """How often the transmitter has run out of samples since this was last asked."""
+        return 0
 
     def power_down(self) -> None:  # noqa: B027 - optional
         """Switch the transmit oscillator off, where it can be."""
