@@ -67,6 +67,9 @@ class Pluto(Device):
         self.rate_hz = self._check_rate(rate_hz, float(sdr.sample_rate))
         self.serial = sdr.ctx.attrs.get("hw_serial", "")
         self.settings = {"model": sdr.ctx.attrs.get("hw_model", "Pluto"), "firmware": sdr.ctx.attrs.get("fw_version")}
+        self.settings["link"] = {"ip": "network"}.get(scheme := self._uri.partition(":")[0], scheme)
+        fastest_hz = self._available("voltage0", False, "sampling_frequency", SettingRange(521e3, 61.44e6)).high
+        self.settings["rate_range_hz"] = [521e3, fastest_hz]
         for direction in directions:
             widest_hz = self._available("voltage0", direction == "tx", "rf_bandwidth", SettingRange(2e5, 40e6))
             setattr(sdr, f"{direction}_rf_bandwidth", round(widest_hz.nearest(rate_hz)))
