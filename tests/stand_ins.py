@@ -1,7 +1,9 @@
 """Radios that are not there: the Pluto emulator, and a SoapySDR plug-in that also serves as a USRP."""
 
 import json
+import os
 import re
+import signal
 import socket
 import subprocess
 import zlib
@@ -36,6 +38,15 @@ def pluto(*options):
         job.radio, job.far = job.says(r"Emulating (\S+)(?: and (\S+))? until").groups()
         job.seen = lambda: [json.loads(line) for line in Path("seen.jsonl").read_text().splitlines()]
         yield job
+
+
+def crash(process):
+    """Kill a command and its driver's process, as a host's crash does. Left alone, the driver would mute the radio."""
+    process.send_signal(signal.SIGSTOP)
+    for children in Path(f"/proc/{process.pid}/task").glob("*/children"):
+        for child in children.read_text().split():
+            os.kill(int(child), signal.SIGKILL)
+    process.kill()
 
 
 def set_generator(radio, level_dbm):

@@ -9,6 +9,7 @@ from typing import Any, Literal, NamedTuple
 
 from sdrlab.arrays import Array
 from sdrlab.errors import InputError, SdrlabError
+from sdrlab.radios.events import Events
 from sdrlab.units import format_hz
 
 CLOCK_SOURCES = ("auto", "internal", "external", "gpsdo")
@@ -23,9 +24,9 @@ Connection = Literal["usb2", "usb3", "1gbe", "10gbe"]
 Cause = Literal["permission", "busy", "absent"]
 
 _CAUSES: dict[Cause, str] = {
-    "permission": r"permission|access denied|ERROR_ACCESS|not permitted",
-    "busy": r"busy|in use|claimed|already open",
-    "absent": r"no devices? found|no match|not found|no such (device|file)|NO_DEVICE|refused|unreachable|no route",
+    "permission": r"permission|access denied|ERROR_ACCESS|not permitted|usb_open error -3",
+    "busy": r"busy|in use|claimed|already open|usb_claim_interface error -6",
+    "absent": r"no .*devices? found|no match|not found|no such (device|file)|NO_DEVICE|refused|unreachable|no route",
 }
 
 
@@ -178,8 +179,11 @@ class Device(ABC):
     def check_sending(self) -> None:  # noqa: B027 - optional
         """Raise `RadioFault` if the transmitter is known to have failed."""
 
+    def report_to(self, events: Events) -> None:  # noqa: B027 - done for every driver by `IsolatedDevice`
+        """Have `check_sending` add an event whenever there have been underflows."""
+
     def underflows(self) -> int:
-        """How often the transmitter has run out of samples since this was last asked."""
+        """How often the transmitter has run out of samples since the radio was opened."""
         return 0
 
     def power_down(self) -> None:  # noqa: B027 - optional

@@ -1,5 +1,7 @@
 """Any other radio, through SoapySDR's own binding, which unlike gr-soapy reports timeouts and errors."""
 
+import os
+import re
 import threading
 import time
 from collections.abc import Iterator
@@ -16,16 +18,22 @@ from sdrlab.radios.device import (
     STALL_S,
     Chunk,
     Device,
+    RadioFacts,
     RadioFault,
     SettingRange,
     parse_arguments,
     wait_for,
 )
 from sdrlab.radios.drivers import RadioSpec
+from sdrlab.radios.opening import overheard
+from sdrlab.radios.soapy_gains import GainStep, receive_steps
 from sdrlab.units import format_hz
 
 _DIRECTIONS = {"rx": SoapySDR.SOAPY_SDR_RX, "tx": SoapySDR.SOAPY_SDR_TX}
 _TIMEOUT_US = 100_000  # shorter answers a stop sooner, and polls the driver more often
+_USB2_DRIVERS = ("hackrf", "rtlsdr")
+# SoapyHackRF logs a setting that failed, and then echoes it.
+_FAILED_SETTING = re.compile(r"(hackrf_set_\w+|setGain)\(.*\) returned")
 
 
 class Soapy(Device):
@@ -36,13 +44,20 @@ class Soapy(Device):
     def __init__(self, spec: RadioSpec, directions: tuple[str, ...]) -> None:
         arguments = parse_arguments(spec.name, "driver", "soapy:driver=hackrf,serial=1234")
         SoapySDR.setLogLevel(SoapySDR.SOAPY_SDR_WARNING)
+        SoapySDR.registerLogHandler(self._logged)
+        self._failed_setting = ""
+        self._driver = arguments["driver"]
+        self._streams: dict[str, Any] = {}
+        self._tuned_hz: dict[str, float] = {}
+        self._stream_hz: dict[str, float | None] = {}
+        self._underflows = 0
         self._rx: Any = None
         self._sender: threading.Thread | None = None
         self._stop_sending = threading.Event()
         self._send_fault: RadioFault | None = None
         self._next_ns: float | None = None
         self._lost: int | None = 0
-        with self._talking("could not be opened"):
+        with overheard(), self._talking("could not be opened"):
             self._sdr: Any = SoapySDR.Device(",".join(f"{key}={value}" for key, value in arguments.items()))
             sdr = self._sdr
             for direction in directions:
@@ -50,6 +65,13 @@ class Soapy(Device):
                     raise InputError(
                         f"{spec.name} cannot {'transmit' if direction == 'tx' else 'receive'}. Name another radio."
                     )
+            if len(directions) > 1 and not self._full_duplex():
+                raise InputError(
+                    f"{spec.name} is half duplex, so it cannot hear itself. Transmit with one radio and receive with "
+                    "another."
+                )
+            self._directions = directions
+            self._steps = {direction: self._gain_steps(direction) for direction in directions}
             if "tx" in directions:
                 self.settings = {}
                 self.set_gain("tx", self.gain_range("tx").low)
@@ -59,15 +81,62 @@ class Soapy(Device):
             for direction in directions:
                 self._configure(direction, spec)
 
+    def _logged(self, _level: int, message: str) -> None:
+        if _FAILED_SETTING.match(message):
+            self._failed_setting = message
+        elif len(message) > 1:  # a single letter marks an overflow or an underflow, and those are counted
+            with suppress(OSError):
+                os.write(2, f"SoapySDR: {message}\n".encode(errors="replace"))
+
+    def _check_settings_took(self) -> None:
+        if message := self._failed_setting:
+            self._failed_setting = ""
+            raise RadioFault("link", f"this radio did not take a setting: {message}. Check its cable.")
+
+    def _full_duplex(self) -> bool:
+        return all(self._sdr.getNumChannels(way) and self._sdr.getFullDuplex(way, 0) for way in _DIRECTIONS.values())
+
+    def _rates(self, direction: str) -> tuple[SettingRange, ...]:
+        listed = self._sdr.getSampleRateRange(_DIRECTIONS[direction], 0)
+        rates = sorted(SettingRange(part.minimum(), part.maximum()) for part in listed)
+        if rates and self._driver == "hackrf":  # it lists whole MS/s, and takes any rate between them
+            return (SettingRange(rates[0].low, rates[-1].high),)
+        return tuple(rates)
+
+    def _gain_steps(self, direction: str) -> list[GainStep]:
+        if direction == "tx":
+            return []
+        way = _DIRECTIONS[direction]
+        ranges = {name: self._sdr.getGainRange(way, 0, name) for name in self._sdr.listGains(way, 0)}
+        elements = {name: SettingRange(found.minimum(), found.maximum()) for name, found in ranges.items()}
+        return receive_steps(self._sdr.getHardwareKey(), elements)
+
+    def facts(self) -> RadioFacts:
+        model = self.settings["model"]
+        with self._talking():
+            return RadioFacts(
+                model=f"RTL-SDR {model}" if self._driver == "rtlsdr" else model,  # the module names only the tuner
+                link="usb2" if self._driver in _USB2_DRIVERS else None,
+                rates_hz=self._rates(self._directions[0]),
+                transmits=bool(self._sdr.getNumChannels(_DIRECTIONS["tx"])),
+                full_duplex=self._full_duplex(),
+            )
+
     def _configure(self, direction: str, spec: RadioSpec) -> None:
         sdr = self._sdr
         way = _DIRECTIONS[direction]
+        rates = self._rates(direction)
+        span = f": it lists {rates[0].low / 1e6:g} to {rates[-1].high / 1e6:g} MS/s" if rates else ""
+        refusal = InputError(
+            f"this radio refused {spec.rate_hz / 1e6:g} MS/s{span}. Choose a `rate_hz` that it supports."
+        )
+        if rates and not rates[0].low <= spec.rate_hz <= rates[-1].high:  # a module may echo any rate
+            raise refusal
         try:
             sdr.setSampleRate(way, 0, spec.rate_hz)
         except (RuntimeError, ValueError):
-            raise InputError(
-                f"this radio refused {spec.rate_hz / 1e6:g} MS/s. Choose a `rate_hz` that it supports."
-            ) from None
+            raise refusal from None
+        self._check_settings_took()
         self.rate_hz = self._check_rate(spec.rate_hz, sdr.getSampleRate(way, 0))
         if spec.antenna:
             if spec.antenna not in sdr.listAntennas(way, 0):
@@ -77,6 +146,8 @@ class Soapy(Device):
             sdr.setAntenna(way, 0, spec.antenna)
         with suppress(RuntimeError):
             sdr.setBandwidth(way, 0, self.rate_hz)
+        if direction == "rx" and self._driver == "hackrf":
+            sdr.setGain(way, 0, 0.0)  # only the overall gain switches its amplifier off
         if direction == "rx" and sdr.hasGainMode(way, 0):
             sdr.setGainMode(way, 0, False)
             self.settings["gain_mode"] = "automatic" if sdr.getGainMode(way, 0) else "manual"
@@ -130,6 +201,8 @@ class Soapy(Device):
         )
 
     def gain_range(self, direction: str) -> SettingRange:
+        if steps := self._steps.get(direction):
+            return SettingRange(steps[0].gain_db, steps[-1].gain_db)
         with self._talking():
             found = self._sdr.getGainRange(_DIRECTIONS[direction], 0)
         return SettingRange(found.minimum(), found.maximum())
@@ -138,6 +211,8 @@ class Soapy(Device):
         way = _DIRECTIONS[direction]
         with self._talking():
             self._sdr.setFrequency(way, 0, carrier_hz)
+            self._check_settings_took()
+            self._tuned_hz[direction] = carrier_hz
             if not wait_for(lambda: self._sensed("lo_locked", way, 0), LOCK_WAIT_S):
                 raise RadioFault("unlocked", f"this radio's oscillator does not lock at {format_hz(carrier_hz)}.")
             return float(self._sdr.getFrequency(way, 0))
@@ -154,11 +229,17 @@ class Soapy(Device):
         sdr = self._sdr
         way = _DIRECTIONS[direction]
         with self._talking():
-            sdr.setGain(way, 0, float(self.gain_range(direction).nearest(gain_db)))
+            step = min(self._steps.get(direction, []), key=lambda step: abs(step.gain_db - gain_db), default=None)
+            if step:
+                for name, value in step.elements.items():
+                    sdr.setGain(way, 0, name, float(value))
+            else:
+                sdr.setGain(way, 0, float(self.gain_range(direction).nearest(gain_db)))
+            self._check_settings_took()
             self.settings[f"{direction}_gain_elements_db"] = {
                 name: sdr.getGain(way, 0, name) for name in sdr.listGains(way, 0)
             }
-            return float(sdr.getGain(way, 0))
+            return float(step.gain_db if step else sdr.getGain(way, 0))
 
     def hold_iq_correction(self) -> None:
         with self._talking():
@@ -169,9 +250,31 @@ class Soapy(Device):
     def start_stream(self) -> None:
         self._next_ns = None
         self._lost = 0
+        self._rx = self._activate("rx")
+
+    def _activate(self, direction: str) -> Any:
         with self._talking():
-            self._rx = self._sdr.setupStream(_DIRECTIONS["rx"], SoapySDR.SOAPY_SDR_CF32, [0])
-            self._sdr.activateStream(self._rx)
+            if self._stream_hz.get(direction) != self._tuned_hz.get(direction):
+                self._close_stream(direction)
+            if direction not in self._streams:
+                self._streams[direction] = self._sdr.setupStream(_DIRECTIONS[direction], SoapySDR.SOAPY_SDR_CF32, [0])
+                self._stream_hz[direction] = self._tuned_hz.get(direction)
+            if code := self._sdr.activateStream(self._streams[direction]):
+                raise RadioFault("link", f"this radio's stream did not start: {SoapySDR.errToStr(code)}.")
+        return self._streams[direction]
+
+    def _deactivate(self, direction: str) -> None:
+        """A LimeSDR calibrates for each new stream, so its stream is kept until it is retuned.
+
+        The others' are closed, which is what empties their buffers.
+        """
+        self._sdr.deactivateStream(self._streams[direction])
+        if not self.settings["model"].startswith("LimeSDR"):
+            self._close_stream(direction)
+
+    def _close_stream(self, direction: str) -> None:
+        if direction in self._streams:
+            self._sdr.closeStream(self._streams.pop(direction))
 
     def read(self) -> Chunk:
         out = np.empty(int(np.clip(self.rate_hz / 100, 1024, 1 << 18)), np.complex64)
@@ -210,17 +313,13 @@ class Soapy(Device):
         return missing
 
     def stop_stream(self) -> None:
-        stream = self._rx
-        self._rx = None
-        if stream is not None:
+        if self._rx is not None:
+            self._rx = None
             with suppress(RuntimeError):
-                self._sdr.deactivateStream(stream)
-                self._sdr.closeStream(stream)
+                self._deactivate("rx")
 
     def start_sending(self, loop: Array) -> None:
-        with self._talking():
-            stream = self._sdr.setupStream(_DIRECTIONS["tx"], SoapySDR.SOAPY_SDR_CF32, [0])
-            self._sdr.activateStream(stream)
+        stream = self._activate("tx")
         self._stop_sending.clear()
         self._send_fault = None
         repeated = np.tile(loop.astype(np.complex64), -(-(1 << 16) // len(loop)))
@@ -228,25 +327,33 @@ class Soapy(Device):
         self._sender.start()
 
     def _send(self, stream: Any, samples: Array) -> None:
-        at = 0
-        heard_s = time.monotonic()
         try:
             with self._talking():
                 try:
-                    while not self._stop_sending.is_set():
-                        count = self._sdr.writeStream(
-                            stream, [samples[at:]], len(samples) - at, timeoutUs=_TIMEOUT_US
-                        ).ret
-                        if count > 0:
-                            at = (at + count) % len(samples)
-                            heard_s = time.monotonic()
-                        elif time.monotonic() > heard_s + STALL_S:
-                            raise RadioFault("stall", f"this radio has taken no samples for {STALL_S:g} s.")
+                    self._feed(stream, samples)
                 finally:
-                    self._sdr.deactivateStream(stream)
-                    self._sdr.closeStream(stream)
+                    self._deactivate("tx")
         except RadioFault as fault:
             self._send_fault = fault
+
+    def _feed(self, stream: Any, samples: Array) -> None:
+        """A stream that starts before its first buffer is full underflows at once, which is not counted."""
+        sent = 0
+        primed = 2 * max(self._sdr.getStreamMTU(stream), len(samples))
+        heard_s = time.monotonic()
+        while not self._stop_sending.is_set():
+            rest = samples[sent % len(samples) :]
+            count = self._sdr.writeStream(stream, [rest], len(rest), timeoutUs=_TIMEOUT_US).ret
+            status = self._sdr.readStreamStatus(stream, timeoutUs=0).ret
+            self._underflows += sent >= primed and SoapySDR.SOAPY_SDR_UNDERFLOW in (count, status)
+            if count > 0:
+                sent += count
+                heard_s = time.monotonic()
+            elif time.monotonic() > heard_s + STALL_S:
+                raise RadioFault("stall", f"this radio has taken no samples for {STALL_S:g} s.")
+
+    def underflows(self) -> int:
+        return self._underflows
 
     def stop_sending(self) -> None:
         sender = self._sender
@@ -264,4 +371,6 @@ class Soapy(Device):
         self.stop_stream()
         self.stop_sending()
         with suppress(RuntimeError):
+            for direction in list(self._streams):
+                self._close_stream(direction)
             self._sdr.close()

@@ -1,20 +1,49 @@
 """USRPs, through gr-uhd. It clips settings without a word and streams while unlocked, so all is read back."""
 
+import re
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
+import pmt
 from gnuradio import blocks, gr, uhd
 
 from sdrlab.arrays import Array
 from sdrlab.errors import InputError
-from sdrlab.radios.device import LOCK_WAIT_S, Chunk, Device, RadioFault, SettingRange, parse_arguments, wait_for
+from sdrlab.radios.device import (
+    LOCK_WAIT_S,
+    Chunk,
+    Connection,
+    Device,
+    RadioFacts,
+    RadioFault,
+    SettingRange,
+    parse_arguments,
+    wait_for,
+)
 from sdrlab.radios.drivers import RadioSpec
+from sdrlab.radios.ethernet import link_to
+from sdrlab.radios.opening import overheard
 from sdrlab.radios.tap import Stamp, Tap
 from sdrlab.units import format_hz
 
 _REFERENCE_WAIT_S = 5.0  # longer suits a slow reference, and delays the report of a missing one
+_B2XX_FASTEST_HZ = 61.44e6
+_GAPS = ("underflow", "seq_error")  # as gr-uhd names them; a sequence error is a packet that was lost on the way
+
+
+class _GapCounter(gr.basic_block):
+    """Counts what a transmitting USRP reports."""
+
+    def __init__(self) -> None:
+        gr.basic_block.__init__(self, "sdrlab underflows", None, None)
+        self.count = 0
+        self.message_port_register_in(pmt.intern("in"))
+        self.set_msg_handler(pmt.intern("in"), self.note)
+
+    def note(self, message: Any) -> None:
+        self.count += any(word in pmt.write_string(message) for word in _GAPS)
 
 
 class Usrp(Device):
@@ -22,7 +51,7 @@ class Usrp(Device):
     full_output_dbm = 23.0
 
     def __init__(self, spec: RadioSpec, directions: tuple[str, ...]) -> None:
-        parse_arguments(spec.name, "type", "usrp:type=b200,serial=31A2B3C")
+        address = parse_arguments(spec.name, "type", "usrp:type=b200,serial=31A2B3C").get("addr", "")
         arguments = spec.name.partition(":")[2]
         stream = uhd.stream_args(cpu_format="fc32", channels=[0])
         self._tap: Tap | None = None
@@ -31,7 +60,8 @@ class Usrp(Device):
         self._checked_s = 0.0
         self._origin: Stamp | None = None
         self._count = 0
-        with self._talking("could not be opened"):
+        self._gaps = _GapCounter()
+        with overheard() as printed, self._talking("could not be opened"):
             makers: dict[str, Callable[..., Any]] = {"rx": uhd.usrp_source, "tx": uhd.usrp_sink}
             self._blocks = {direction: makers[direction](arguments, stream) for direction in directions}
             if "tx" in directions:
@@ -43,9 +73,33 @@ class Usrp(Device):
                 info = dict(first.get_usrp_info(0))
                 self.serial = info["mboard_serial"]
                 self.settings["model"] = info["mboard_id"]
-            self._select_reference(first, spec.clock_source)
+            source = self._select_reference(first, spec.clock_source)
             for direction, block in self._blocks.items():
                 self._configure(direction, block, spec)
+            # The time comes last: a B2xx counts it in ticks, and choosing a rate changes the tick.
+            self._on_utc = source == "gpsdo" and self._take_gps_time(first)
+            self.settings["time_from_gps"] = self._on_utc
+        self._link = self._find_link(printed.text, address)
+
+    def _find_link(self, printed: str, address: str) -> Connection | None:
+        """gr-uhd has no call for this, but UHD prints a B2xx's."""
+        if match := re.search(r"Operating over USB ([23])", printed):
+            return "usb2" if match[1] == "2" else "usb3"
+        return "1gbe" if self.settings["model"].startswith(("N2", "USRP2")) else link_to(address)
+
+    def facts(self) -> RadioFacts:
+        model = self.settings["model"]
+        block = next(iter(self._blocks.values()))
+        with self._talking():
+            listed = block.get_samp_rates()
+            rates = [SettingRange(listed.start(), listed.stop())]
+            if model.startswith("B2"):  # it lists the rates of its present clock, and changes that to suit
+                rates = [SettingRange(listed.start(), _B2XX_FASTEST_HZ)]
+            elif model.startswith(("N2", "USRP2", "X3")):
+                clock_hz = block.get_clock_rate(0)
+                divided = sorted({listed.clip(clock_hz / divisor, True) for divisor in range(1, 1025)})
+                rates = [SettingRange(rate_hz, rate_hz) for rate_hz in divided]
+        return RadioFacts(model=model, link=self._link, rates_hz=tuple(rates))
 
     def _configure(self, direction: str, block: Any, spec: RadioSpec) -> None:
         block.set_samp_rate(spec.rate_hz)
@@ -67,7 +121,7 @@ class Usrp(Device):
             f"{direction}_bandwidth_hz": block.get_bandwidth(0),
         }
 
-    def _select_reference(self, block: Any, source: str) -> None:
+    def _select_reference(self, block: Any, source: str) -> str:
         sensors = block.get_mboard_sensor_names(0)
 
         def sensed(name: str) -> bool:
@@ -81,7 +135,8 @@ class Usrp(Device):
                     f"this USRP has no {source} reference; choose from {', '.join(block.get_clock_sources(0))}."
                 )
             block.set_clock_source(source, 0)
-            if source in block.get_time_sources(0):
+            # Only GPS gives the time. A B200mini's one input cannot be both an external clock and a PPS.
+            if source == "gpsdo" and source in block.get_time_sources(0):
                 block.set_time_source(source, 0)
             if not wait_for(
                 lambda: sensed("ref_locked") and (source != "gpsdo" or sensed("gps_locked")), _REFERENCE_WAIT_S
@@ -89,14 +144,28 @@ class Usrp(Device):
                 raise RadioFault(
                     "unlocked", f"this USRP does not lock to its {source} reference. Check the cable or the sky view."
                 )
-        if source == "gpsdo" and "gps_time" in sensors:
-            last_pps_s = block.get_time_last_pps(0).get_real_secs()
-            if wait_for(lambda: block.get_time_last_pps(0).get_real_secs() != last_pps_s, 1.5):
-                block.set_time_next_pps(uhd.time_spec(block.get_mboard_sensor("gps_time", 0).to_int() + 1.0))
-                time.sleep(1.1)
-                self._on_utc = True
-        self.settings |= {"clock_source": block.get_clock_source(0), "time_from_gps": self._on_utc}
+        self.settings["clock_source"] = block.get_clock_source(0)
         self._reference_locked = (lambda: True) if source == "internal" else (lambda: sensed("ref_locked"))
+        return source
+
+    @staticmethod
+    def _take_gps_time(block: Any) -> bool:
+        """Whether the radio's clock was set on a PPS edge, and then agreed with GPS."""
+
+        def gps_s() -> float:
+            return float(block.get_mboard_sensor("gps_time", 0).to_int())
+
+        def last_pps_s() -> float:
+            return float(block.get_time_last_pps(0).get_real_secs())
+
+        if "gps_time" not in block.get_mboard_sensor_names(0):
+            return False
+        before_s = last_pps_s()
+        if not wait_for(lambda: last_pps_s() != before_s, 1.5):
+            return False
+        block.set_time_next_pps(uhd.time_spec(gps_s() + 1))
+        time.sleep(1.1)
+        return wait_for(lambda: abs(gps_s() - last_pps_s()) < 0.5, 2.5)
 
     @contextmanager
     def _talking(self, problem: str = "stopped answering") -> Iterator[None]:
@@ -176,6 +245,7 @@ class Usrp(Device):
     def start_sending(self, loop: Array) -> None:
         self._sending = gr.top_block("sdrlab transmitter")
         self._sending.connect(blocks.vector_source_c(loop.tolist(), True), self._blocks["tx"])
+        self._sending.msg_connect(self._blocks["tx"], "async_msgs", self._gaps, "in")
         with self._talking():
             self._sending.start()
 
@@ -189,6 +259,9 @@ class Usrp(Device):
 
     def check_sending(self) -> None:
         self._check_lock("tx")
+
+    def underflows(self) -> int:
+        return self._gaps.count
 
     def close(self) -> None:
         self.stop_stream()
