@@ -160,7 +160,7 @@ def _doubts(readings: Readings, threshold_dbm: float, fixed: float, oracle: floa
         f"{silence_warning(*each)} It counts as out from then on; if the channel plan changed, split the log there."
         for each in fallen_silent(readings).items()
     ]
-    if readings.paused_s and readings.time_s is not None:
+    if readings.paused_s and not readings.sent and readings.time_s is not None:
         span_s = np.ptp(readings.time_s)
         share = readings.paused_s / max(span_s, readings.paused_s)
         notes.append(

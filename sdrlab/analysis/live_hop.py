@@ -59,10 +59,16 @@ def live_outcome(
     assert readings.time_s is not None and readings.frequency_hz is not None
     slot = np.searchsorted(slots.time_s, readings.time_s)
 
-    # A transmitter that confirms a slot is alive, so only the other slots can be an outage.
+    # A transmitter that confirms a slot is alive, so unless its record says more, only the others can be an outage.
     screened = screen(readings, link, count_outages=count_outages)
-    in_control = slots.role[slot] != Role.FALLBACK
-    left_out = ~in_control & ~np.isin(readings.time_s, screened.time_s)  # type: ignore[arg-type]
+    in_control = (slots.role[slot] != Role.FALLBACK) & (not readings.sent)
+    vanished = ~np.isin(readings.time_s, screened.time_s)  # type: ignore[arg-type]
+    left_out = vanished & ~in_control
+    if doubtful := np.count_nonzero(vanished & in_control):
+        notes.append(
+            f"in {doubtful} slots that the transmitter confirmed, the signal vanished as no fade does. They count as "
+            "outage; importing the transmitter's record of its slots would tell whether it was sending."
+        )
     findings = [
         each
         for each in screened.findings

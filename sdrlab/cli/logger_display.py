@@ -35,7 +35,7 @@ class LoggerDisplay:
         if now_s < self._due_s:
             return
         if self._live:
-            self._draw([*parts, *alarms, *(_receiver(*each, now_s) for _, each in sorted(self._receivers.items()))])
+            self._draw([*parts, *(_receiver(*each, now_s) for _, each in sorted(self._receivers.items())), *alarms])
         elif line != self._shown:
             output.note("; ".join([*parts, *alarms]))
         else:

@@ -97,8 +97,20 @@ def read_slots(path: Path) -> dict[float, list[tuple[int, int]]]:
     return found
 
 
+def _refuse_other_channels(file: Path, campaign: Campaign) -> None:
+    lines = file.read_text("utf-8-sig", "replace").splitlines()
+    sent_hz = {word for line in lines if line.startswith("# channels_hz") for word in line.split()[2:]}
+    heard_hz = {f"{frequency_hz:.0f}" for (frequency_hz,) in campaign.rows("SELECT DISTINCT channel_hz FROM rss")}
+    if sent_hz and heard_hz and not (sent_hz <= heard_hz or heard_hz <= sent_hz):
+        raise InputError(
+            f"{file} is the record of a transmitter on other channels than those of {campaign.path}. "
+            "Import the file that this campaign's transmitter named at its start."
+        )
+
+
 def import_slots(file: Path, campaign: Campaign) -> int:
     """Returns how many slots were new. The same file may be imported again after it has grown."""
+    _refuse_other_channels(file, campaign)
     known: dict[tuple[float, int], int] = {}
     for stored in campaign.runs():
         if sent := stored.run.settings.get("sent"):

@@ -10,6 +10,7 @@ from sdrlab import api
 from sdrlab.analysis.live_slots import Role, marked_duty_cycle
 from sdrlab.data.records import Batch, Rss, Run
 from sdrlab.store.campaign import Campaign
+from sdrlab.store.sent_slots import SlotRecord
 from tests.commands import result
 from tests.links import START_S, as_link, tide_m
 
@@ -74,3 +75,12 @@ def test_a_sweep_in_the_same_database_is_replayed_apart():
     store((40, [LOW, HIGH], -50, Role.FALLBACK), start_s=START_S + 1000, settings={})
     found = api.hop("a.db", threshold_dbm=-64)
     assert found.steps == 20 and found.strategies.fixed.outage_fraction == 0 and found.live.outage_fraction == 0.04
+
+
+def test_slots_that_were_confirmed_but_not_sent_are_left_out_by_the_transmitters_record():
+    live_run()
+    with SlotRecord(Path("tx.slots"), 1.0, [LOW, HIGH]) as record:
+        for slot in [*range(-5, 46), *range(50, 82), *range(102, 130)]:
+            record.sent(int(START_S) + slot)
+    result("import", "tx.slots", "--db", "a.db")
+    assert api.hop("a.db").live.outage_fraction == 0

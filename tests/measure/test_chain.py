@@ -81,8 +81,9 @@ def test_a_code_from_a_file():
 
 @pytest.mark.parametrize("command", [("sound",), ("rss", "--tones=-1e6,2e6")])
 def test_the_simulated_link_has_the_papers_fade(command):
-    """At 5825 MHz and a tide of 3.6 m: free space is 76 − 131.78 dBm, and the fade 16.3 dB."""
-    Path("link.toml").write_text(ORNSAY + "[simulation]\ntide_m = 3.6\nppm = -30\n")
+    """At 5825 MHz and a tide of 3.6 m: free space is 76 − 131.78 dBm, and the fade 16.3 dB without beams."""
+    wide = ORNSAY.replace("gain_dbi", "beamwidth_deg = 180\ngain_dbi")
+    Path("link.toml").write_text(wide + "[simulation]\ntide_m = 3.6\nppm = -30\n")
     found = result(command[0], "sim:link.toml", *command[1:], "--carrier", "5825MHz", "--db", "a.db")
     assert (found["simulated"], found["frequency_offset_hz"]) == (True, pytest.approx(-30 * 5825, abs=40))
     with Campaign(Path("a.db")) as campaign:

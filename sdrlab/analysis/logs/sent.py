@@ -10,6 +10,7 @@ from sdrlab.arrays import Array
 from sdrlab.store.campaign import StoredRun
 
 _UNSYNCED_S = 60.0  # a power cut takes about half as much from the end of the transmitter's file
+_CLOCK_DOUBT_S = 3600.0
 _EDGE_SLOTS = 4  # within which the receiver should have heard the transmitter stop, and start again
 _MOST_TRIED = 12  # of the longest gaps and silences, for lining the two clocks up
 
@@ -20,6 +21,8 @@ class SentRecord(NamedTuple):
     dwell_s: float
     skews_s: Array
     """Rows of the receiver's time, and the transmitter's clock less that. It is known only within a sweep."""
+    overlaps: bool
+    """Whether two stretches claim the same time, as after a restart with the clock set back."""
 
 
 class Settled(NamedTuple):
@@ -36,15 +39,19 @@ def sent_periods(runs: Sequence[StoredRun]) -> list[SentRecord]:
     if not records:
         return []
     dwell_s = min(sent["dwell_s"] for sent in records)
-    spans_s = [
-        (first * sent["dwell_s"], (last + 1) * sent["dwell_s"]) for sent in records for first, last in sent["slots"]
-    ]
+    # A stretch that was imported again after it had grown keeps its latest end.
+    ends_s = dict(
+        sorted(
+            (first * sent["dwell_s"], (last + 1) * sent["dwell_s"]) for sent in records for first, last in sent["slots"]
+        )
+    )
+    spans_s = merged(ends_s.items(), dwell_s / 2)
     skews_s = sorted(
         (time_s + stored.shift_s, skew_s - stored.shift_s)
         for stored in runs
         for time_s, skew_s in stored.run.settings.get("skews", [])
     )
-    return [SentRecord(merged(spans_s, dwell_s / 2), dwell_s, np.array(skews_s or [(0.0, 0.0)], float))]
+    return [SentRecord(spans_s, dwell_s, np.array(skews_s or [(0.0, 0.0)], float), len(spans_s) < len(ends_s))]
 
 
 def settle(time_s: Array, received: Array, record: SentRecord) -> Settled:
@@ -54,21 +61,30 @@ def settle(time_s: Array, received: Array, record: SentRecord) -> Settled:
     far_s = far_s + _clock_error_s(far_s, received, record)
     gaps_s, slack_s = between(record.spans_s), record.dwell_s
     heard_s = np.sort(far_s[received])
-    first, last = np.searchsorted(heard_s, (gaps_s + np.array([_UNSYNCED_S, -slack_s])).T)
-    doubtful = last > first
+
+    def is_heard(spans_s: Array, after_s: float) -> Array:
+        first, last = np.searchsorted(heard_s, (spans_s + np.array([after_s, -slack_s])).T)
+        return np.asarray(last > first)
+
+    doubtful = is_heard(gaps_s, _UNSYNCED_S)
     unsent = ~received & during(far_s, merged(map(tuple, gaps_s[~doubtful] + [-slack_s, slack_s])))
     reached = (far_s > record.spans_s[0, 0]) & (far_s < record.spans_s[-1, 1])
     notes = []
     if not (received & reached).any():
         notes.append("the transmitter's record is of other times than the readings, so it settles nothing.")
-    elif doubtful.any():
+    elif record.overlaps:
+        notes.append("the transmitter's record has some slots twice, as its clock went back, so it proves no fade.")
+    elif is_heard(np.vstack([[-np.inf, record.spans_s[0, 0]], gaps_s]), slack_s).any():
         notes.append(
-            f"the transmitter was heard in {np.count_nonzero(doubtful)} of the periods when its record has it silent, "
-            "so the record is not taken to prove any fade. Import all its files."
+            "the transmitter was heard at times when its record has it silent, so the record proves no fade. "
+            "Import all its files."
         )
+    # A record that stops while the transmitter was still heard may owe that to its clock, so its end proves nothing.
+    proving_s = record.spans_s.copy()
+    proving_s[-1, 1] -= _CLOCK_DOUBT_S * (heard_s[-1] > proving_s[-1, 1] + slack_s)
     sent = np.zeros(len(time_s), bool)
     for start, stop in runs_of(~received & ~unsent) if not notes else ():
-        sent[start:stop] = during(far_s[start:stop], record.spans_s).all()
+        sent[start:stop] = during(far_s[start:stop], proving_s).all()
     return Settled(unsent, sent, notes)
 
 

@@ -108,6 +108,25 @@ def test_a_record_that_the_receptions_contradict_proves_no_fade():
     assert found.deepest_fade.depth_db < 1 and "Import all its files" in " ".join(found.warnings)
 
 
+def test_a_restart_with_the_clock_set_back_proves_no_fade():
+    campaign(range(200, 213))
+    transmitter_sent(slots=range(-30, 200))
+    transmitter_sent(slots=range(213, SLOTS + 30), ahead=-24)
+    found = api.hop("a.db", threshold_dbm=-40)
+    assert found.deepest_fade.depth_db < 1 and "slots twice" in " ".join(found.warnings)
+
+
+def test_the_first_part_of_a_record_by_a_clock_that_is_ahead_proves_no_fade():
+    campaign(range(200, 213))
+    transmitter_sent(slots=range(-300, 200), ahead=24)
+    assert api.hop("a.db", threshold_dbm=-40).deepest_fade.depth_db < 1
+
+
+def test_another_transmitters_record_is_refused():
+    with Campaign(Path(campaign()), write=True) as stored, pytest.raises(InputError, match="other channels"):
+        import_slots(FIXTURE, stored)
+
+
 def test_a_record_that_has_grown_adds_only_what_is_new():
     campaign()
     assert [transmitter_sent(slots=slots) for slots in (range(100), range(0), range(110, 130))] == [100, 0, 20]

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from sdrlab.analysis.channel.fading import fading_by_channel
+from sdrlab.analysis.known_readings import known_readings
 from sdrlab.analysis.logs.screening import screen
 from sdrlab.analysis.readings import load_readings
 from sdrlab.data.readings import RunSpan
@@ -210,7 +211,7 @@ def test_our_own_runs_lack_nothing_and_imported_ones_are_logs(tmp_path):
 
     with Campaign(tmp_path / "logs.db", write=True) as campaign:
         for part in (columns["time"] < time_s[300], columns["time"] >= time_s[400]):
-            import_readings(campaign, log(columns, heard & part))
+            import_readings(campaign, log(columns, heard & part), known_readings)
     found = screen(load_readings(tmp_path / "logs.db"))
     assert (kinds(found), len(found)) == (["missing_rows"], (SWEEPS - 100) * 8)
 

@@ -125,8 +125,8 @@ def test_a_transmitter_whose_clock_jumps_leaves_no_false_fades():
     assert found["skew_s"] == pytest.approx(1.1 - 2, abs=0.12)
     assert found["events"]["unconfirmed"] >= 1
     with Campaign(Path("a.db")) as campaign:
-        ((profiles, responses),) = campaign.rows("SELECT count(*), count(coalesce(response, power)) FROM profile")
-    assert responses == pytest.approx(profiles / 2, abs=1)
+        counts = campaign.rows("SELECT count(*), count(coalesce(response, power)) FROM profile GROUP BY carrier_hz")
+    assert all(responses == (profiles + 1) // 2 for profiles, responses in counts), "every second on each channel"
     readings = load_readings(Path("a.db"))
     assert readings.received.all()
     assert np.ptp(readings.rss_dbm) < 0.3
