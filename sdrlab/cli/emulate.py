@@ -20,6 +20,13 @@ app = typer.Typer(
 def pluto(
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes a free one.")] = 30431,
     ad9364: Annotated[bool, typer.Option("--ad9364", help="70 to 6000 MHz, not a stock Pluto's 325 to 3800.")] = False,
+    old_firmware: Annotated[
+        bool, typer.Option("--old-firmware", help="Like v0.29, which gives its TX gains in other units.")
+    ] = False,
+    two_channels: Annotated[bool, typer.Option("--2r2t", help="Two channels each way, up to 30.72 MS/s.")] = False,
+    one_client: Annotated[bool, typer.Option("--one-client", help="One program at a time, as over USB.")] = False,
+    real_time: Annotated[bool, typer.Option("--real-time", help="A late reader loses samples, unflagged.")] = False,
+    analogue: Annotated[bool, typer.Option("--analogue", help="Add the analogue filters and LO leakage.")] = False,
     far_port: Annotated[
         int | None, typer.Option(min=0, max=65535, help="A second, flawless Pluto; each hears the other.")
     ] = None,
@@ -42,7 +49,8 @@ def pluto(
         float | None, opt.decibels("--generator", "A tone on the input, 1 MHz above the tuning.", "DBM")
     ] = None,
     fault: Annotated[
-        list[str] | None, typer.Option(metavar="KIND@N", help="overflow, drop, stall or hangup, at the Nth buffer.")
+        list[str] | None,
+        typer.Option(metavar="KIND@N", help="overflow, drop, stall, hangup or refuse, at the Nth buffer."),
     ] = None,
     serial: str = "emulated-1",
     log: Annotated[Path | None, typer.Option(metavar="FILE", help="Append what the radio sees, as JSON lines.")] = None,
@@ -57,6 +65,7 @@ def pluto(
     with on_interrupt(stop.set):
         from sdrlab.measure.emulate import emulate_pluto
         from sdrlab.radios.emulator.air import Impairments, iq_image
+        from sdrlab.radios.emulator.pluto import PlutoVariant
 
         impairments = Impairments(
             ppm=ppm,
@@ -66,6 +75,7 @@ def pluto(
             image=iq_image(image),
             ripple_db=ripple,
             compression_dbfs=compression,
+            analogue=analogue,
         )
         served = emulate_pluto(
             port,
@@ -81,6 +91,9 @@ def pluto(
             duration_s=duration,
             stop=stop,
             note=output.note,
+            variant=PlutoVariant(
+                old_firmware=old_firmware, two_channels=two_channels, one_client=one_client, real_time=real_time
+            ),
         )
     output.finish(as_json, served, [f"Served {served.buffers} buffers."])
 

@@ -13,7 +13,7 @@ from sdrlab.formats.files import writing
 from sdrlab.formats.link_files import read_link
 from sdrlab.radios.emulator.air import FrontEnd, Impairments, PathGain, prepare
 from sdrlab.radios.emulator.iiod import Server
-from sdrlab.radios.emulator.pluto import EmulatedPluto
+from sdrlab.radios.emulator.pluto import EmulatedPluto, PlutoVariant
 from sdrlab.radios.simulated import link_gain
 
 _POLL_S = 0.05  # shorter stops the servers sooner, and wakes them more often
@@ -42,6 +42,7 @@ def emulate_pluto(
     duration_s: float | None,
     stop: threading.Event,
     note: Callable[[str], None],
+    variant: PlutoVariant | None = None,
 ) -> Emulation:
     """Serve a Pluto until `stop` is set or `duration_s` has passed.
 
@@ -55,7 +56,9 @@ def emulate_pluto(
                 journal = stack.enter_context(log.open("a", buffering=1))
 
         def make(serial: str, impairments: Impairments) -> EmulatedPluto:
-            radio = EmulatedPluto(FrontEnd(errors=impairments), serial, ad9364, _journal_writer(journal, serial))
+            radio = EmulatedPluto(
+                FrontEnd(errors=impairments), serial, ad9364, _journal_writer(journal, serial), variant
+            )
             radio.path = _path_gain(link, loss_db)
             return radio
 
@@ -64,7 +67,7 @@ def emulate_pluto(
         near.front.generator_dbm = generator_dbm
         servers = [stack.enter_context(Server(port, near))]
         if far_port is not None:
-            far = make(serial + "-far", Impairments())
+            far = make(serial + "-far", Impairments(analogue=impairments.analogue))
             near.sender = far.front
             far.sender = near.front
             servers.append(stack.enter_context(Server(far_port, far)))

@@ -11,12 +11,14 @@ import numpy as np
 from sdrlab.errors import InputError
 from sdrlab.radios.emulator.pluto import ADC, DAC, OVERFLOW, EmulatedPluto
 
-FAULTS = ("overflow", "drop", "stall", "hangup")
+FAULTS = ("overflow", "drop", "stall", "hangup", "refuse")
 
 _FASTEST_STREAM_HZ = 5e6
 _LARGEST_BUFFER = 1 << 24  # samples
 _LOST_SAMPLES = 12_345
 _STALL_S = 6.0
+_MOST_MADE_AHEAD = 4  # buffers; more make the first read of a long queue late
+_RELEASE_S = 0.5  # for the thread of a client that has just left
 
 
 class Server(socketserver.ThreadingTCPServer):
@@ -40,7 +42,7 @@ class _Connection(socketserver.StreamRequestHandler):
         self._pluto = self.server.pluto
         self._device = ""
         self._samples = 0
-        self._sending = False
+        self._sending = self._claimed = False
         self._queue: deque[bytes] = deque()
         self._next = 0
         with suppress(OSError):
@@ -53,6 +55,8 @@ class _Connection(socketserver.StreamRequestHandler):
                 except (ValueError, IndexError):
                     self._reply(-errno.EINVAL)
         self._close()
+        if self._claimed:
+            self._pluto.claim.release()
 
     def _reply(self, number: int, payload: bytes = b"") -> None:
         self.wfile.write(b"%d\n" % number + payload)
@@ -68,7 +72,8 @@ class _Connection(socketserver.StreamRequestHandler):
     def _obey(self, command: str, words: list[str]) -> None:
         pluto = self._pluto
         if command == "PRINT":
-            self._text(pluto.xml())
+            self._claimed = self._claimed or (pluto.variant.one_client and pluto.claim.acquire(timeout=_RELEASE_S))
+            self._text(-errno.EBUSY if pluto.variant.one_client and not self._claimed else pluto.xml())
         elif command == "VERSION":
             self.wfile.write(b"0.24.sdrlab0\n")
         elif command == "READ":
@@ -91,9 +96,12 @@ class _Connection(socketserver.StreamRequestHandler):
                 min(max(int(words[2]), 1), 64) if words[0] == ADC else self._pluto.kernel_buffers
             )
         elif command == "OPEN" and 0 < int(words[1]) <= _LARGEST_BUFFER and int(words[1]) % 2 == 0:
+            if words[0] == ADC and self._pluto.faults.get(self._pluto.buffers_read + 1) == "refuse":
+                self._pluto.log("fault", kind=self._pluto.faults.pop(self._pluto.buffers_read + 1))
+                return -errno.EBUSY
             self._device = words[0]
             self._samples = int(words[1])
-            self._next = round(time.monotonic() * self._pluto.front.rate_hz)
+            self._next = round(time.monotonic() * self._pluto.front.rx_rate_hz)
         elif command == "CLOSE":
             self._close()
         elif command != "TIMEOUT":
@@ -118,17 +126,22 @@ class _Connection(socketserver.StreamRequestHandler):
     def _read_buffer(self) -> bytes:
         """Buffers wait in a queue, so a read after a retune returns old samples."""
         pluto = self._pluto
-        rate_hz = self._pluto.front.rate_hz
+        rate_hz = self._pluto.front.rx_rate_hz
         pluto.buffers_read += 1
         if fault := pluto.faults.pop(pluto.buffers_read, None):
             pluto.log("fault", kind=fault)
-        if fault in ("stall", "hangup"):
+        if fault in ("stall", "hangup", "refuse"):
             time.sleep(_STALL_S if fault == "stall" else 0)
             raise ConnectionAbortedError
+        pluto.status &= ~OVERFLOW  # each read gives a block back to the kernel, and that clears the flag
+        room = (pluto.kernel_buffers - len(self._queue)) * self._samples
+        if pluto.variant.real_time and (lost := round(time.monotonic() * rate_hz) - self._next - room) > 0:
+            self._next += lost
+            pluto.log("lost", samples=lost)
         if fault or (rate_hz > _FASTEST_STREAM_HZ and self._queue):
             self._next += _LOST_SAMPLES
             pluto.status |= 0 if fault == "drop" else OVERFLOW
-        while len(self._queue) < pluto.kernel_buffers:
+        while len(self._queue) < min(pluto.kernel_buffers, _MOST_MADE_AHEAD):
             with pluto.lock:
                 self._queue.append(pluto.front.receive(pluto.sender, pluto.path, self._next, self._samples).tobytes())
             self._next += self._samples
