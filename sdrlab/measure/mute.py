@@ -1,7 +1,6 @@
 """The job of `sdrlab mute`: silencing a transmitter whose program could not do so itself."""
 
 import time
-from contextlib import closing
 from pathlib import Path
 
 from sdrlab.data.link import Sweep
@@ -11,7 +10,8 @@ from sdrlab.formats.link_files import read_link
 from sdrlab.radios.device import RadioFault
 from sdrlab.radios.drivers import RadioSpec
 from sdrlab.radios.events import Events
-from sdrlab.radios.registry import is_radio, radio_forms
+from sdrlab.radios.limits import open_at
+from sdrlab.radios.registry import is_radio, load_driver, radio_forms
 from sdrlab.radios.transmitter import Transmitter
 
 _RETRY_S = 0.5
@@ -29,13 +29,23 @@ def mute_radio(target: str, rate_hz: float | None, wait_s: float) -> Muted:
     deadline_s = time.monotonic() + wait_s
     while True:
         try:
-            # A transmitter begins by silencing its radio.
-            with closing(spec.open(("tx",))) as device, Transmitter(spec, Events(), device=device):
-                return Muted(radio=spec.name, serial=device.serial)
+            return Muted(radio=spec.name, serial=_silence(spec))
         except RadioFault as fault:
             if time.monotonic() >= deadline_s:
                 raise SdrlabError(f"{fault} THE TRANSMITTER MAY STILL BE ON THE AIR; switch it off.") from None
             time.sleep(_RETRY_S)
+
+
+def _silence(spec: RadioSpec) -> str:
+    """Return its serial. No rate may stand in the way: a Pluto needs none, and others get one that they carry."""
+    if spec.name.startswith("pluto:"):
+        load_driver("pluto")  # says what to install
+        from sdrlab.radios.pluto_quiet import mute_pluto
+
+        return mute_pluto(spec.name)
+    # A transmitter begins by silencing its radio.
+    with open_at(spec, lambda within: Transmitter(within, Events()), False, lambda _: None) as transmitter:
+        return transmitter.device.serial
 
 
 def _spec(target: str, rate_hz: float | None) -> RadioSpec:

@@ -34,6 +34,8 @@ class Transmitter:
         self.calibration = calibration
         self._shared = device is not None
         self.device = device or spec.open(("tx",))
+        self.device.report_to(events)
+        self._serial = self.device.serial
         self.gain_db = self.power_dbm = -np.inf
         self.calibrated = False
         self._open = self._live = True
@@ -60,8 +62,7 @@ class Transmitter:
         Without a calibration the radio is taken to be as strong as any of its kind, so the true power is lower.
         """
         if not self._open:
-            self.device = self.spec.open(("tx",))
-            self._open = True
+            self._reopen()
         device = self.device
         loop = with_headroom(loop)
         self.mute()
@@ -82,6 +83,19 @@ class Transmitter:
             loop = loop * np.float32(10 ** (-excess_db / 20))
             self.power_dbm = power_dbm
         device.start_sending(loop)
+
+    def _reopen(self) -> None:
+        """Another radio under the same name would have another power."""
+        device = self.spec.open(("tx",))
+        if device.serial != self._serial:
+            device.close()
+            raise SdrlabError(
+                f"another radio (serial {device.serial}) now answers as {self.spec.name}. Start a new run."
+            )
+        device.report_to(self.events)
+        self.device = device
+        self._open = True
+        self._shared = False
 
     def _full_scale_dbm(self, carrier_hz: float, gain_db: float) -> float:
         known_dbm = self.calibration.full_scale_dbm("tx_power", carrier_hz, gain_db) if self.calibration else None
@@ -128,11 +142,11 @@ class Transmitter:
                 self.silence()
                 return
         self.device.close()
+        self._open = False
         try:
-            self.device = self.spec.open(("tx",))
-            self._open = True
+            self._reopen()
             self.silence()
-        except RadioFault as fault:
+        except SdrlabError as fault:
             raise SdrlabError(f"{fault} THE TRANSMITTER MAY STILL BE ON THE AIR; switch it off.") from None
 
     def close(self) -> None:

@@ -1,4 +1,4 @@
-"""The Pluto driver through unmodified pyadi-iio and gr-iio. What is asserted is what the emulator saw."""
+"""The Pluto driver through unmodified pyadi-iio. What is asserted is what the emulator saw."""
 
 import signal
 from pathlib import Path
