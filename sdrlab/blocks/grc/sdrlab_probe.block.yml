@@ -35,5 +35,11 @@ outputs:
 templates:
   imports: from sdrlab.blocks import companion
   make: companion.probe(${code}, ${pulse}, ${chip_rate}, ${rate}, ${carrier}, ${duration})
-documentation: A PN probe, 3 dB below full scale at its peaks. A duration of 0 never ends.
+documentation: |-
+  A PN probe, repeated, 3 dB below full scale at its peaks.
+
+  Code: such as mls:10,7. GNU Radio's GLFSR Source of degree 10 is mls:10,3.
+  Pulse: such as rrc:0.25. The Sounder needs the same code, pulse and chip rate.
+  Carrier: goes into a tag, for the Sink and the Simulated Channel.
+  Duration: 0 never ends. The block does not pace itself; a radio or a Throttle does.
 file_format: 1

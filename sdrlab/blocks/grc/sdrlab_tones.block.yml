@@ -27,5 +27,10 @@ outputs:
 templates:
   imports: from sdrlab.blocks import companion
   make: companion.tones(${tones}, ${rate}, ${carrier}, ${duration})
-documentation: Equal tones with a low crest factor, at these offsets from the carrier. A duration of 0 never ends.
+documentation: |-
+  Equal tones with a low crest factor, 3 dB below full scale at their peaks.
+
+  Tones: offsets from the carrier. Keep them off 0 Hz and space them unevenly. The RSS Meter needs the same list.
+  Carrier: goes into a tag, for the Sink and the Simulated Channel.
+  Duration: 0 never ends. The block does not pace itself; a radio or a Throttle does.
 file_format: 1
