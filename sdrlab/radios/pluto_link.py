@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import adi
-import iio
+import iio  # type: ignore[import-untyped]
 
 from sdrlab.errors import InputError, SdrlabError
 from sdrlab.radios.device import STALL_S, RadioFault
