@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -28,9 +29,14 @@ _GPS_ERROR_M = 10.0
 
 def load_readings(path: Path, hints: Hints | None = None) -> Readings:
     if not is_database(path):
-        return read_rss_table(path, hints or Hints())
+        return table_readings(path, hints or Hints())
     with Campaign(path) as campaign:
         return campaign_readings(campaign)
+
+
+def table_readings(path: Path, hints: Hints) -> Readings:
+    """In an export of a campaign's records, each channel's tones are added up."""
+    return read_rss_table(path, hints, summed=partial(channel_readings, drop_short=True))
 
 
 def level_columns(campaign: Campaign, runs: Sequence[StoredRun], *, with_excluded: bool = False) -> dict[str, Array]:
@@ -56,10 +62,13 @@ def campaign_readings(campaign: Campaign) -> Readings:
             )
         raise InputError(f"{campaign.path} holds no records yet. Measure into it with `db`, or run the logger on it.")
     source = str(campaign.path)
+    columns, runs = _comparable(columns, source, runs, notes)
     columns = _well_timed(columns, source, runs, notes)
-    readings = channel_readings(columns, source, runs, screen_times=False)
-    if lost := sum(stored.lost for stored in runs if not stored.run.settings.get("imported")):
-        notes.append(f"{source} lacks {lost} records that were made; look for the sender's spool.")
+    readings = channel_readings(columns, source, runs, screen_times=False, drop_short=True)
+    measured = [stored for stored in runs if not stored.run.settings.get("imported")]
+    for salvaged, cure in ((False, "look for the sender's spool"), (True, "it was salvaged, so merge any backup")):
+        if lost := sum(stored.lost for stored in measured if ("salvaged" in stored.run.settings) == salvaged):
+            notes.append(f"{source} lacks {lost} records that were made; {cure}.")
     notes += [
         f"{source} lacks {stored.lost} readings of {stored.run.settings.get('source')}; import that again."
         for stored in runs
@@ -67,6 +76,8 @@ def campaign_readings(campaign: Campaign) -> Readings:
     ]
     if len({stored.run.simulated for stored in runs}) > 1:
         notes.append(f"{source} mixes simulated and measured runs.")
+    if readings.unit == "dBm":
+        notes += _pair_notes(source, runs)
     spans = [
         RunSpan(float(time_s.min()), float(time_s.max()), bool(stored.run.settings.get("imported")))
         for stored in runs
@@ -81,6 +92,57 @@ def campaign_readings(campaign: Campaign) -> Readings:
         sent=sent_periods(every_run),
         warnings=readings.warnings + notes,
     )
+
+
+def _pair_notes(source: str, runs: Sequence[StoredRun]) -> list[str]:
+    """Say what dBm means where it comes from a pair calibration."""
+    tables = [stored.run.settings.get("calibration") for stored in runs if any(stored.stored.values())]
+    pairs = [table["pair"] for table in tables if isinstance(table, dict) and table.get("levels") == "pair"]
+    if not pairs:
+        return []
+    mixed = " Its other runs are in true dBm, and may lie several dB lower." if len(pairs) < len(tables) else ""
+    return [
+        f"{source} is calibrated as a pair. Its dBm are as if the transmitter gave exactly power_dbm, so the loss "
+        f"between the radios holds to ±{max(pair['uncertainty'] for pair in pairs):.1f} dB, but the true power is not "
+        f"known.{mixed}"
+    ]
+
+
+def _comparable(
+    columns: dict[str, Array], source: str, runs: list[StoredRun], notes: list[str]
+) -> tuple[dict[str, Array], list[StoredRun]]:
+    """Leave out the imported runs that an earlier sdrlab let in among others of another sort, and say so."""
+    for fault in ("have no times, and the others have", "are in dBm, and others in dBFS"):
+        imported = [stored for stored in runs if stored.run.settings.get("imported")]
+        if not imported:
+            break
+        if "times" in fault:
+            odd = [stored.number for stored in imported if not stored.run.settings.get("timed")]
+        elif (calibrated := np.isfinite(columns["full_scale_dbm"])).all():
+            break
+        else:
+            in_dbm = np.bincount(columns["run"][calibrated].astype(int), minlength=runs[-1].number + 1)
+            odd = [stored.number for stored in imported if in_dbm[stored.number]]
+        if odd and not (rows := np.isin(columns["run"], odd)).all():
+            names = ", ".join(sorted({str(each.run.settings.get("source")) for each in imported if each.number in odd}))
+            notes.append(f"{source}: the {rows.sum()} readings imported from {names} are left out; they {fault}.")
+            columns = {name: values[~rows] for name, values in columns.items()}
+            runs = [stored for stored in runs if stored.number not in odd]
+    return columns, runs
+
+
+def _tones_due(run: Array, sizes: Array, runs: Sequence[StoredRun]) -> Array:
+    """How many tones each reading should have: as its run's settings say, or else as most of that run's have."""
+    due = sizes.copy()
+    if not len(sizes) or sizes.min() == sizes.max():
+        return due
+    listed = {stored.number: len(stored.run.settings.get("tones_hz") or ()) for stored in runs}
+    firsts = np.flatnonzero(np.diff(run, prepend=np.nan) != 0)
+    for first, end in zip(firsts, [*firsts[1:], len(run)], strict=True):
+        counts = np.bincount(sizes[first:end])
+        most, commonest = len(counts) - 1, len(counts) - 1 - counts[::-1].argmax()
+        due[first:end] = min(most, listed.get(int(run[first])) or commonest)
+    return due
 
 
 def _undated(time_s: Array) -> bool:
@@ -127,9 +189,18 @@ def record_readings(records: list[Record]) -> Readings:
 
 
 def channel_readings(
-    columns: dict[str, Array], source: str, runs: Sequence[StoredRun] = (), *, screen_times: bool = True
+    columns: dict[str, Array],
+    source: str,
+    runs: Sequence[StoredRun] = (),
+    *,
+    screen_times: bool = True,
+    drop_short: bool = False,
 ) -> Readings:
-    """Add up neighbouring records of one run, time and channel. `columns` are those of the records."""
+    """Add up neighbouring records of one run, time and channel. `columns` are those of the records.
+
+    A reading that has lost a tone would be a false fade. With `drop_short` it is left out. Otherwise it is scaled up to
+    the full number of tones, for callers that need a row for every slot.
+    """
     notes: list[str] = []
     if screen_times:
         columns = _well_timed(columns, source, runs, notes)
@@ -156,6 +227,16 @@ def channel_readings(
         notes.append(f"{source} has {len(names)} transmitters, all taken as ends of one link. Import one at a time.")
     power = from_db(level)
     heard, whole = np.add.reduceat(power * columns["detected"], starts), np.add.reduceat(power, starts)
+    clipped = np.add.reduceat(columns["clipped"], starts) > 0
+    sizes = np.diff(starts, append=len(power))
+    due = _tones_due(columns["run"][starts], sizes, runs)
+    if (short := sizes < due).any():
+        fate = "are left out" if drop_short else "are estimated from the others"
+        notes.append(f"{source}: {np.count_nonzero(short)} readings have lost some of their tones, and {fate}.")
+        if drop_short:
+            starts, heard, whole, clipped = (values[~short] for values in (starts, heard, whole, clipped))
+        else:
+            heard, whole = (values * np.maximum(due / sizes, 1) for values in (heard, whole))
     received = whole - heard < _NEGLIGIBLE * whole
     channel_hz = columns["channel_hz"][starts]
     return Readings(
@@ -169,7 +250,7 @@ def channel_readings(
         distance_m=np.maximum(distance_m, 1.0)
         if np.isfinite(distance_m := columns["distance_m"][starts]).any()
         else None,
-        clipped=np.add.reduceat(columns["clipped"], starts) > 0,
+        clipped=clipped,
         unit="dBm" if calibrated.all() else "dBFS",
         warnings=notes,
     )

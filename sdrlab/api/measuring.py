@@ -26,7 +26,7 @@ def sound(
     *,
     rate_hz: float | None = None,
     carrier_hz: float | None = None,
-    chip_rate_hz: float = DEFAULT_CHIP_RATE_HZ,
+    chip_rate_hz: float | None = None,
     code: str = DEFAULT_CODE,
     pulse: str | None = None,
     reference: ArrayLike | File | None = None,
@@ -49,7 +49,7 @@ def sound(
     rate_hz, carrier_hz
         The samples in a second, and the radio frequency. A recording may say them itself.
     chip_rate_hz, code, pulse
-        The probe that was sent, as for `probe`.
+        The probe that was sent, as for `probe`. The chip rate is by default 20e6, or what a radio can carry.
     reference
         One period as it was sent, as an array or a cf32 file, in place of those three.
     periods, average
@@ -78,7 +78,7 @@ def sound(
     if (count := as_number("periods", periods, 1)) % 1:
         raise InputError(f"`periods` is {count:g}, and must be a whole number.")
     recipe = replace(
-        _probe_recipe(code, pulse, chip_rate_hz),
+        _probe_recipe(code, pulse, DEFAULT_CHIP_RATE_HZ if chip_rate_hz is None else chip_rate_hz),
         reference=_as_reference(reference),
         periods=int(count),
         coherent=average == "coherent",
@@ -86,7 +86,7 @@ def sound(
         path_range_db=as_number("path_range_db", path_range_db, 1, 100),
     )
     summary = SoundingSummary()
-    facts = run(source, rate_hz, carrier_hz, recipe, summary.add, options)
+    facts = run(source, rate_hz, carrier_hz, recipe, summary.add, options, signal_given=chip_rate_hz is not None)
     found = SoundingResult(**vars(summary.result()), **vars(facts))
     if found.clipped:
         found.warnings.append("the samples clip, which makes false paths and low powers; lower the gain.")

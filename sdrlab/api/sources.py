@@ -52,6 +52,7 @@ def run(
     recipe: MeterRecipe,
     summarise: Callable[[list[Record]], None],
     options: SourceOptions,
+    signal_given: bool = True,
 ) -> RunFacts:
     if unknown := options.keys() - SourceOptions.__annotations__.keys():
         raise InputError(f"there is no parameter {min(unknown)}; see the function's help.")
@@ -91,8 +92,9 @@ def run(
         console=given.get("console") or Console(),
         keep_every=int(keep_every),
     )
+    duration_s = number("duration_s", 1e-9)
     return measure(
-        _samples_or_name(source), file_options, radio, number("duration_s", 1e-9), recipe, destination, summarise
+        _samples_or_name(source), file_options, radio, duration_s, recipe, destination, summarise, signal_given
     )
 
 

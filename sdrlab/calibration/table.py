@@ -10,6 +10,8 @@ import numpy as np
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from sdrlab.arrays import Array
+from sdrlab.calibration.pair import PairSetup
+from sdrlab.data.link import Link
 from sdrlab.data.settings import FileSection, check_settings
 from sdrlab.dsp.probes import Probe
 from sdrlab.errors import InputError
@@ -20,6 +22,7 @@ from sdrlab.units import format_hz, parse_time
 # frequency. Larger values need fewer points at the bench, and miss more of a radio's ripple and band switching.
 _NEAR_HZ = 10e6
 _WIDEST_STEP = 0.1
+_SAME_CHANNEL_HZ = 1e3
 
 
 class CalibrationSection(FileSection):
@@ -122,8 +125,40 @@ class Response(CalibrationSection):
         return self
 
 
+class Pair(CalibrationSection):
+    """This receiver with one transmitter, on one campaign's channels. It says nothing of either's true power."""
+
+    transmitter: str
+    """Its serial."""
+    transmitter_name: str = ""
+    """As the campaign file gave it."""
+    tx_power_date: str | None = None
+    """Of the transmitter's own calibration, if one was in use."""
+    setup: PairSetup
+    gains_db: list[float]
+    """The receiver's, as read back on each channel."""
+    bench_power_dbm: list[float]
+    full_scale_dbm: list[float]
+    """What 0 dBFS would be if the transmitter gave exactly the power that is asked of it."""
+
+    @model_validator(mode="after")
+    def _one_each(self) -> Self:
+        if {len(self.gains_db), len(self.bench_power_dbm), len(self.full_scale_dbm)} != {len(self.frequencies_hz)}:
+            raise ValueError("gains_db, bench_power_dbm and full_scale_dbm need a value for each frequency")
+        return self
+
+    def weights(self, carrier_hz: float) -> Array | None:
+        """Nothing is interpolated, since the differences between channels are what was measured."""
+        weights = np.abs(np.array(self.frequencies_hz) - carrier_hz) <= _SAME_CHANNEL_HZ
+        return weights / weights.sum() if weights.any() else None
+
+    def relative_gains_db(self) -> list[float]:
+        """Each channel's gain, of both radios together, about the mean."""
+        return [round(float(np.mean(self.full_scale_dbm)) - scale_dbm, 3) for scale_dbm in self.full_scale_dbm]
+
+
 class CalibrationTable(FileSection):
-    version: int = 1
+    version: int = 2
     serial: Annotated[str, AfterValidator(str.strip)]
     model: str = ""
     rx_power: Power | None = None
@@ -133,6 +168,11 @@ class CalibrationTable(FileSection):
     noise: Noise | None = None
     linearity: Linearity | None = None
     response: Response | None = None
+    pair: Pair | None = None
+
+    def as_file(self) -> dict[str, Any]:
+        """Only a table with a pair needs version 2, so the others still open in the first release."""
+        return self.model_dump(exclude=None if self.pair else {"pair"}) | {"version": 2 if self.pair else 1}
 
     def sections(self) -> dict[str, Any]:
         return {name: value for name, value in self if isinstance(value, CalibrationSection)}
@@ -165,10 +205,10 @@ class TableEdit:
             Calibration(self.path).check_radio(serial)
         self.table = self.table or CalibrationTable(serial=serial, model=model)
 
-    def save(self, section: CalibrationSection) -> CalibrationTable:
+    def save(self, section: CalibrationSection, **others: CalibrationSection) -> CalibrationTable:
         assert self.table is not None
-        table = self.table.model_copy(update={self.section: section})
-        write_atomically(self.path, json.dumps(table.model_dump(), indent=1) + "\n")
+        table = self.table.model_copy(update={self.section: section, **others})
+        write_atomically(self.path, json.dumps(table.as_file(), indent=1) + "\n")
         return table
 
 
@@ -185,13 +225,34 @@ class Calibration:
         self.table = read_table(path)
         self.warnings: list[str] = []
         self.time_s = time.time() if time_s is None else time_s
+        self.by_pair = False
+        """Whether the receiver's levels come from the pair section."""
 
     def describe(self) -> dict[str, Any]:
         dates = {
             name: {"date": section.date, "uncertainty": section.uncertainty}
             for name, section in self.table.sections().items()
         }
-        return {"file": self.path.name, "serial": self.table.serial, **dates}
+        levels = {"levels": "pair"} if self.by_pair else {}
+        return {"file": self.path.name, "serial": self.table.serial, **dates, **levels}
+
+    def use_for(self, link: Link | None) -> None:
+        """Take the levels from the pair section, if this is the campaign that it was measured for."""
+        self.by_pair = False
+        if (pair := self.table.pair) is None or link is None:
+            return
+        if changes := pair.setup.differences(PairSetup.of(link)):
+            self.warn(
+                f"{self.path}: pair is not used, because {'; '.join(changes)}. Run sdrlab calibrate pair with these "
+                "settings; sdrlab calibrate apply then mends what was recorded."
+            )
+            return
+        self.by_pair = True
+        if (link.tx.radio or "") != pair.transmitter_name:
+            self.warn(
+                f"{self.path}: pair was measured with the transmitter {pair.transmitter_name}, and the campaign names "
+                f"{link.tx.radio}. The levels are right only if that is the same radio, serial {pair.transmitter}."
+            )
 
     def check_radio(self, serial: str) -> None:
         if serial != self.table.serial:
@@ -232,8 +293,13 @@ class Calibration:
 
     def full_scale_dbm(self, name: str, carrier_hz: float, gain_db: float) -> float | None:
         """`name` is `rx_power` or `tx_power`."""
+        if name == "rx_power" and self.by_pair:
+            return self._pair_scale_dbm(carrier_hz, gain_db)
         if getattr(self.table, name) is None:
-            self.warn(f"{self.path} has no {name} section; add it with sdrlab calibrate {name.replace('_', '-')}.")
+            only = " Its pair section holds only for the campaign that it was measured for." if self.table.pair else ""
+            self.warn(
+                f"{self.path} has no {name} section; add it with sdrlab calibrate {name.replace('_', '-')}.{only}"
+            )
         if (found := self._at(name, carrier_hz)) is None or (span := self.gain_span(name, carrier_hz)) is None:
             return None
         if not span[0] - 0.01 <= gain_db <= span[1] + 0.01:
@@ -246,6 +312,17 @@ class Calibration:
         return float(
             weights @ [np.interp(gain_db, *row) for row in zip(section.gains_db, section.full_scale_dbm, strict=True)]
         )
+
+    def _pair_scale_dbm(self, carrier_hz: float, gain_db: float) -> float | None:
+        if (found := self._at("pair", carrier_hz)) is None:
+            return None
+        pair, weights = found
+        if abs((measured_db := weights @ pair.gains_db) - gain_db) > 0.01:
+            self.warn(
+                f"{self.path}: pair was measured at a gain of {measured_db:g} dB, and is not used at {gain_db:g} dB."
+            )
+            return None
+        return float(weights @ pair.full_scale_dbm)
 
     def oscillator_error(self) -> float:
         section = self._section("oscillator")

@@ -1,4 +1,5 @@
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -41,9 +42,7 @@ def _cables(files: list[Path] | None, loss_db: float) -> "Cables":
     return Cables(files or [], loss_db)
 
 
-def _bench(table: Path, overwrite: bool, unattended: bool) -> "Bench":
-    from sdrlab.measure.calibrate.session import Bench
-
+def _asking(unattended: bool) -> Callable[[str], str]:
     def ask(question: str) -> str:
         output.note(question)
         if unattended:
@@ -52,7 +51,60 @@ def _bench(table: Path, overwrite: bool, unattended: bool) -> "Bench":
             raise InputError("there is nobody to answer. Run this in a terminal; --yes goes on without waiting.")
         return answer
 
-    return Bench(table, overwrite, ask, output.warn_of)
+    return ask
+
+
+def _bench(table: Path, overwrite: bool, unattended: bool, rate_hz: float | None = None) -> "Bench":
+    from sdrlab.measure.calibrate.session import Bench
+
+    return Bench(table, overwrite, _asking(unattended), output.warn_of, rate_hz)
+
+
+@app.command()
+def pair(
+    campaign: Annotated[Path, typer.Argument(metavar="CAMPAIGN.toml", help="Its radios, channels, power and gain.")],
+    cable: Cable = None,
+    loss: Annotated[float, opt.decibels("--loss", "Of the attenuator and the cable, beyond any --cable.")] = 0.0,
+    accuracy: Annotated[float, typer.Option(min=0, max=20, metavar="DB", help="The uncertainty of that loss.")] = 1.0,
+    table: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.json", help="The receiver's.  [default: that under [rx], or CAMPAIGN-pair.json]"),
+    ] = None,
+    tx_radio: Annotated[str | None, typer.Option(metavar="RADIO", help="The transmitter's name on this host.")] = None,
+    rx_radio: Annotated[str | None, typer.Option(metavar="RADIO", help="The receiver's name on this host.")] = None,
+    yes: Yes = False,
+    overwrite: opt.Overwrite = False,
+    as_json: opt.Json = False,
+) -> None:
+    """A campaign's two radios through an attenuator, so that it gives path loss with no instrument.
+
+    Example: sdrlab calibrate pair campaign.toml --loss 40.5
+    """
+    need_gnuradio(compile_now=True)
+    from sdrlab.cli.terminal import Terminal
+    from sdrlab.measure.calibrate.pair import calibrate_pair
+
+    found = calibrate_pair(
+        campaign,
+        _cables(cable, loss),
+        table_file=table,
+        tx_radio=tx_radio,
+        rx_radio=rx_radio,
+        accuracy_db=accuracy,
+        overwrite=overwrite,
+        ask=_asking(yes),
+        console=Terminal(),
+    )
+    rows = [
+        [f"{row.frequency_hz / 1e6:g}", f"{row.relative_gain_db:+.2f}", f"{row.bench_power_dbm:g}"]
+        for row in found.channels
+    ]
+    text = [
+        f"With these two radios, path loss holds to ±{found.uncertainty_db:.1f} dB. The true power stays unknown.",
+        output.table([["Channel (MHz)", "Relative gain (dB)", "Measured at (dBm)"], *rows]),
+        f"\nSaved in {found.table}{', with the response' if found.response else ''}. {found.next_step}",
+    ]
+    output.finish(as_json, found, text)
 
 
 @app.command()
@@ -67,6 +119,7 @@ def rx_power(
     cable: Cable = None,
     loss: Loss = 0.0,
     accuracy: Accuracy = 0.5,
+    rate: opt.RadioRate = None,
     yes: Yes = False,
     overwrite: opt.Overwrite = False,
     as_json: opt.Json = False,
@@ -79,7 +132,7 @@ def rx_power(
     from sdrlab.measure.calibrate import steps
     from sdrlab.measure.calibrate.session import Standard
 
-    bench = _bench(table, overwrite, yes)
+    bench = _bench(table, overwrite, yes, rate)
     standard = Standard(other, other_table, accuracy)
     cables = _cables(cable, loss)
     saved = steps.rx_power(radio, bench, standard, cables, carriers(frequencies), _levels("--gains", gains), level)
@@ -97,6 +150,7 @@ def tx_power(
     cable: Cable = None,
     loss: Loss = 0.0,
     accuracy: Accuracy = 0.5,
+    rate: opt.RadioRate = None,
     yes: Yes = False,
     overwrite: opt.Overwrite = False,
     as_json: opt.Json = False,
@@ -109,7 +163,7 @@ def tx_power(
     from sdrlab.measure.calibrate import steps
     from sdrlab.measure.calibrate.session import Standard
 
-    bench = _bench(table, overwrite, yes)
+    bench = _bench(table, overwrite, yes, rate)
     standard = Standard(other, other_table, accuracy)
     cables = _cables(cable, loss)
     saved = steps.tx_power(radio, bench, standard, cables, carriers(frequencies), _levels("--gains", gains))
@@ -124,6 +178,7 @@ def oscillator(
     gain: Gain = 30.0,
     level: Level = -50.0,
     accuracy: Annotated[float, typer.Option(min=0, metavar="PPM", help="The generator's uncertainty.")] = 0.1,
+    rate: opt.RadioRate = None,
     yes: Yes = False,
     overwrite: opt.Overwrite = False,
     as_json: opt.Json = False,
@@ -135,7 +190,7 @@ def oscillator(
     need_gnuradio(compile_now=True)
     from sdrlab.measure.calibrate import steps
 
-    bench = _bench(table, overwrite, yes)
+    bench = _bench(table, overwrite, yes, rate)
     saved = steps.oscillator(radio, bench, carrier, gain, level, accuracy)
     print_saved(as_json, saved)
 
@@ -147,6 +202,7 @@ def iq(
     frequencies: Frequencies,
     gain: Gain = 30.0,
     level: Level = -45.0,
+    rate: opt.RadioRate = None,
     yes: Yes = False,
     overwrite: opt.Overwrite = False,
     as_json: opt.Json = False,
@@ -158,7 +214,7 @@ def iq(
     need_gnuradio(compile_now=True)
     from sdrlab.measure.calibrate import steps
 
-    bench = _bench(table, overwrite, yes)
+    bench = _bench(table, overwrite, yes, rate)
     saved = steps.iq(radio, bench, carriers(frequencies), gain, level)
     print_saved(as_json, saved)
 
@@ -169,6 +225,7 @@ def noise(
     table: TableFile,
     frequencies: Frequencies,
     gains: Gains = "10,20,30,40,50,60",
+    rate: opt.RadioRate = None,
     yes: Yes = False,
     overwrite: opt.Overwrite = False,
     as_json: opt.Json = False,
@@ -180,7 +237,7 @@ def noise(
     need_gnuradio(compile_now=True)
     from sdrlab.measure.calibrate import steps
 
-    bench = _bench(table, overwrite, yes)
+    bench = _bench(table, overwrite, yes, rate)
     saved = steps.noise(radio, bench, carriers(frequencies), _levels("--gains", gains))
     print_saved(as_json, saved)
 
@@ -199,6 +256,7 @@ def linearity(
     cable: Cable = None,
     loss: Loss = 0.0,
     accuracy: Accuracy = 0.5,
+    rate: opt.RadioRate = None,
     yes: Yes = False,
     overwrite: opt.Overwrite = False,
     as_json: opt.Json = False,
@@ -211,7 +269,7 @@ def linearity(
     from sdrlab.measure.calibrate import steps
     from sdrlab.measure.calibrate.session import Standard
 
-    bench = _bench(table, overwrite, yes)
+    bench = _bench(table, overwrite, yes, rate)
     standard = Standard(other, other_table, accuracy)
     cables = _cables(cable, loss)
     saved = steps.linearity(radio, bench, standard, cables, carrier, gain, _levels("--levels", levels))
@@ -231,7 +289,7 @@ def response(
     ] = None,
     power: Annotated[float, opt.decibels("--power", "Of the transmitter.", "DBM")] = -25.0,
     gain: Gain = 40.0,
-    chip_rate: opt.ChipRate = 20e6,
+    chip_rate: opt.RadioChipRate = None,
     pulse: opt.Pulse = None,
     rate: opt.Rate = None,
     yes: Yes = False,

@@ -90,7 +90,7 @@ def show(table: Annotated[Path, typer.Argument(metavar="FILE.json")], as_json: o
 
     found = read_table(table)
     text = [line for name, section in found.sections().items() for line in describe(name, section)]
-    output.finish(as_json, found.model_dump(), [f"{found.model}, serial {found.serial}", *text])
+    output.finish(as_json, found.as_file(), [f"{found.model}, serial {found.serial}", *text])
 
 
 @output.working("Applying the table")
@@ -133,6 +133,10 @@ def describe(name: str, section: Any) -> Iterator[str]:
                 for gain_db, value in zip(gains_db, row, strict=True)
             )
             yield f"  {frequency_hz / 1e6:g} MHz, gain: {what}: {points}"
+    elif name == "pair":
+        yield f"  with the transmitter of serial {section.transmitter}; for path loss only, not for the true power"
+        for frequency_hz, gain_db in zip(section.frequencies_hz, section.relative_gains_db(), strict=True):
+            yield f"  {frequency_hz / 1e6:g} MHz: relative gain {gain_db:+.2f} dB"
     elif name == "oscillator":
         yield f"  {section.error_ppm:+.3f} ppm"
     elif name == "iq":

@@ -9,7 +9,8 @@ from sdrlab.cli import output
 def doctor(
     radio: Annotated[str | None, typer.Argument(metavar="[RADIO]", help="Also check this radio, by receiving.")] = None,
     carrier: opt.Carrier = None,
-    rate: Annotated[float, opt.hertz("--rate", "Samples a second.")] = 4e6,
+    rate: opt.RadioRate = None,
+    check: opt.Check = False,
     as_json: opt.Json = False,
 ) -> None:
     """Check the installation and a named radio, and say how to mend what is wrong.
@@ -19,9 +20,11 @@ def doctor(
     from sdrlab.measure.selftest.doctor import diagnose
 
     found = diagnose(radio, carrier, rate)
-    text = [
-        f"{'ok    ' if check.passed else 'FAILED' if check.needed else 'absent'} {check.name}: {check.detail}"
-        + (f"\n       {check.cure}" if check.cure else "")
-        for check in found.checks
-    ]
+    text = []
+    for each in found.checks:
+        unneeded = "absent" if each.name.endswith("driver") else "note  "
+        text.append(f"{'ok    ' if each.passed else 'FAILED' if each.needed else unneeded} {each.name}: {each.detail}")
+        text += [f"       {each.cure}"] if each.cure else []
     output.finish(as_json, found, text)
+    if check and not found.passed:
+        raise typer.Exit(1)

@@ -62,6 +62,9 @@ Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace files that
 
 # The probe
 ChipRate = Annotated[float, hertz("--chip-rate", "Chips a second.")]
+RadioChipRate = Annotated[
+    float | None, hertz("--chip-rate", "Chips a second.  [default: 20e6, or what the radio can carry]")
+]
 Code = Annotated[str, typer.Option(help="mls:A,B,…, gps:PRN, zc:LENGTH,ROOT or file:PATH.")]
 Pulse = Annotated[str | None, typer.Option(help="rect or rrc:ROLLOFF.  [default: rrc:0.25; rect for gps]")]
 
@@ -80,6 +83,8 @@ Duration = Annotated[float | None, seconds("--duration", "How long to run.")]
 
 # Radios
 Radio = Annotated[str, typer.Argument(metavar="RADIO", help=f"{radio_forms()}.")]
+RadioRate = Annotated[float | None, hertz("--rate", "Samples a second.  [default: 4e6, or what the radio can carry]")]
+Check = Annotated[bool, typer.Option("--check", help="Exit with status 1 if a check fails.")]
 Gain = Annotated[float | None, decibels("--gain", "The receiver's gain.  [default: 30 for a radio]")]
 CalibrationFile = Annotated[Path | None, typer.Option("--calibration", metavar="FILE.json", help="The radio's table.")]
 ClockSource = Annotated[str, typer.Option(help="internal, external, gpsdo, or auto: a GPSDO if it has a fix.")]

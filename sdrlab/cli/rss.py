@@ -42,6 +42,9 @@ def rss(
 
 
 def _text(found: "RssResult") -> Iterator[str]:
+    if not found.records:
+        yield "No records were made."
+        return
     offset_hz = found.frequency_offset_hz
     yield f"{found.records} records. " + (
         "No tone was detected." if offset_hz is None else f"Carrier {offset_hz:+.0f} Hz."

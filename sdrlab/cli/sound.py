@@ -22,7 +22,7 @@ class Average(StrEnum):
 @with_source_options
 def sound(
     source: opt.Source,
-    chip_rate: opt.ChipRate = 20e6,
+    chip_rate: opt.RadioChipRate = None,
     code: opt.Code = "mls:10,7",
     pulse: opt.Pulse = None,
     reference: Annotated[Path | None, typer.Option(metavar="FILE", help="One period as it was sent, in cf32.")] = None,
@@ -64,6 +64,9 @@ def sound(
 
 
 def _text(found: "SoundingResult") -> Iterator[str]:
+    if not found.records:
+        yield "No records were made."
+        return
     if not found.detected:
         yield (
             f"Not detected in {found.records} profiles: "

@@ -11,14 +11,16 @@ from sdrlab.errors import InputError
 
 def transmit(
     target: Annotated[str, typer.Argument(metavar="TARGET", help="A radio, or a SigMF file to write.")],
-    chip_rate: opt.ChipRate = 20e6,
+    chip_rate: opt.RadioChipRate = None,
     code: opt.Code = "mls:10,7",
     pulse: opt.Pulse = None,
     tones: Annotated[str | None, typer.Option(metavar="HZ,HZ,…", help="Send these tones and not a probe.")] = None,
     comb: Annotated[
         int | None, typer.Option(min=1, max=1024, metavar="N", help="Send N tones, --spacing apart.")
     ] = None,
-    spacing: Annotated[float, opt.hertz("--spacing", "Of the comb.")] = 1e6,
+    spacing: Annotated[
+        float | None, opt.hertz("--spacing", "Of the comb.  [default: 1e6, or what the radio can carry]")
+    ] = None,
     rate: opt.Rate = None,
     carrier: opt.Carrier = None,
     periods: Annotated[int, typer.Option(min=1, help="Of the probe, unless --duration is given.")] = 100,
@@ -36,24 +38,27 @@ def transmit(
     Example: sdrlab transmit probe.sigmf-meta --code mls:10,7 --periods 100
     """
     need_gnuradio()
-    from sdrlab.blocks.recipes import ProbeRecipe, ToneRecipe
+    from sdrlab.blocks.recipes import MeterRecipe, ProbeRecipe, ToneRecipe
     from sdrlab.cli.terminal import Terminal
     from sdrlab.dsp.comb import comb_offsets_hz
+    from sdrlab.dsp.probes import DEFAULT_CHIP_RATE_HZ
+    from sdrlab.measure.fitting import SignalFit
     from sdrlab.measure.transmit import to_file, to_radio
     from sdrlab.radios.drivers import RadioSpec
     from sdrlab.radios.registry import is_radio
 
     if tones and comb:
         raise InputError("give either --tones or --comb, not both.")
-    offsets_hz = opt.parse_list("--tones", tones) if tones else comb_offsets_hz(comb, spacing) if comb else None
-    probe = ProbeRecipe(code=code, pulse=pulse, chip_rate_hz=chip_rate, periods=periods)
+    offsets_hz = opt.parse_list("--tones", tones) if tones else comb_offsets_hz(comb, spacing or 1e6) if comb else None
+    probe = ProbeRecipe(code=code, pulse=pulse, chip_rate_hz=chip_rate or DEFAULT_CHIP_RATE_HZ, periods=periods)
     recipe = ToneRecipe(tones_hz=offsets_hz) if offsets_hz else probe
     terminal = Terminal()
     if is_radio(target):
-        spec = RadioSpec(target, rate or recipe.usual_rate_hz, clock_source, antenna)
+        fit = SignalFit[MeterRecipe](recipe, rate, bool((tones or spacing) if offsets_hz else chip_rate), terminal.warn)
+        spec = RadioSpec(target, fit.rate_hz, clock_source, antenna)
         sent = to_radio(
             spec,
-            recipe,
+            fit,
             carrier_hz=carrier,
             power_dbm=power,
             table=calibration,
@@ -63,7 +68,7 @@ def transmit(
         )
         output.finish(as_json, sent, ["The transmitter is off."], told=terminal.told)
         return
-    flags = f"--code {code} --pulse {probe.shape} --chip-rate {chip_rate:.10g}"
+    flags = f"--code {code} --pulse {probe.shape} --chip-rate {probe.chip_rate_hz:.10g}"
     flags = "--tones=" + ",".join(f"{hz:.10g}" for hz in offsets_hz) if offsets_hz else flags
     made = to_file(
         Path(target),

@@ -17,11 +17,13 @@ from sdrlab.errors import InputError
 from sdrlab.formats.link_files import read_link
 from sdrlab.formats.sigmf_files import pair_of
 from sdrlab.measure.destination import Destination, run_graph
+from sdrlab.measure.fitting import SignalFit
 from sdrlab.measure.results import RunFacts
 from sdrlab.radios.array import ArraySource
 from sdrlab.radios.base import Sink, Source
 from sdrlab.radios.events import Events
 from sdrlab.radios.file import FileOptions
+from sdrlab.radios.limits import Slower
 from sdrlab.radios.receiver import ReceiverSource
 from sdrlab.radios.registry import is_radio
 from sdrlab.radios.simulated import SimulatedLink
@@ -42,10 +44,17 @@ def measure(
     recipe: MeterRecipe,
     destination: Destination,
     summarise: Deliver,
+    signal_given: bool = True,
 ) -> RunFacts:
-    """`given` is the samples themselves, which need no GNU Radio, or the name of a recording, a radio or `sim:`."""
+    """`given` is the samples themselves, which need no GNU Radio, or the name of a recording, a radio or `sim:`.
+
+    Unless `signal_given`, the chip rate is lowered to what a radio can carry.
+    """
     events = Events(destination.console.warn)
-    source, link = _open(given, options, radio, duration_s, recipe, events)
+    live = isinstance(given, str) and is_radio(given)
+    fit = SignalFit(recipe, options.rate_hz, signal_given or not live, destination.console.warn)
+    source, link = _open(given, options, radio, duration_s, recipe, events, fit.slower)
+    recipe = fit.recipe
     try:
         meter = recipe.meter(source.sampling, source.calibration, source.carriers_hz)
         recorder = destination.recorder(source)
@@ -63,7 +72,7 @@ def measure(
         summarise(records)
         if recorder and (records or not source.samples):  # the run can no longer be refused as too short
             recorder.keep()
-        if isinstance(source, ReceiverSource):
+        if records and isinstance(source, ReceiverSource):
             source.receiver.check_levels(records)
         for record in records if recorder else ():
             if recorder and record.after_gap:
@@ -98,7 +107,9 @@ def measure(
         raise InputError(
             f"{name} has {samples} samples, too few for one record. Check `rate_hz` and the signal's settings."
         )
-    notes = source.warnings + meter.warnings + (link.model.warnings if link else [])
+    notes = fit.choices + source.warnings + meter.warnings + (link.model.warnings if link else [])
+    if not delivery.produced:
+        notes.append(f"the run ended after {samples} samples, before its first record. Let it run for longer.")
     if not source.dated and (destination.database or destination.endpoint):
         notes.append(f"{name} does not say when it was made, so its records count time from 0. Give `start`.")
     return RunFacts(
@@ -124,6 +135,7 @@ def _open(
     duration_s: float | None,
     recipe: MeterRecipe,
     events: Events,
+    slower: Slower,
 ) -> tuple[Source, SimulatedLink | None]:
     if not isinstance(given, str):
         calibration = Calibration(radio.calibration) if radio.calibration else None
@@ -133,7 +145,7 @@ def _open(
         return _simulate(given, options, duration_s, recipe)
     if is_radio(given):
         warm_up()  # a live radio cannot wait for the compiler
-    return open_source(given, options, radio, recipe.usual_rate_hz, duration_s, events), None
+    return open_source(given, options, radio, recipe.usual_rate_hz, duration_s, events, slower), None
 
 
 def _run_directly(source: ArraySource, limit: int | None, meter: Meter, deliver: Deliver, recorder: Sink | None) -> int:

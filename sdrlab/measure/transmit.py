@@ -20,8 +20,10 @@ from sdrlab.formats.sigmf_files import SigmfWriter
 from sdrlab.interrupts import on_interrupt
 from sdrlab.measure.campaign.transmitting import checked_power_dbm
 from sdrlab.measure.console import Console
+from sdrlab.measure.fitting import SignalFit
 from sdrlab.radios.drivers import RadioSpec
 from sdrlab.radios.events import Events
+from sdrlab.radios.limits import open_within
 from sdrlab.radios.transmitter import UNCALIBRATED, Transmitter
 from sdrlab.radios.waveform import Dwell, WaveformSource, with_headroom
 from sdrlab.units import format_hz
@@ -95,7 +97,7 @@ def to_file(
 
 def to_radio(
     spec: RadioSpec,
-    recipe: MeterRecipe,
+    fit: SignalFit[MeterRecipe],
     *,
     carrier_hz: float | None,
     power_dbm: float | None,
@@ -114,7 +116,12 @@ def to_radio(
         end = read_link(link).tx
         end = end.model_copy(update={"power_dbm": power_dbm + end.amplifier_db})
         checked_power_dbm(end, str(link), known.uncertainty if known else 0.0)
-    with on_interrupt(stop.set), Transmitter(spec, Events(console.warn), calibration) as transmitter:
+
+    def make(fitted: RadioSpec) -> Transmitter:
+        return Transmitter(fitted, Events(console.warn), calibration)
+
+    with on_interrupt(stop.set), open_within(spec, make, fit.slower) as transmitter:
+        recipe = fit.recipe
         device = transmitter.device
         transmitter.send(_loop(recipe, device.rate_hz), carrier_hz, power_dbm=power_dbm)
         notes = (calibration.warnings if calibration else []) + ([] if transmitter.calibrated else [UNCALIBRATED])
@@ -131,5 +138,5 @@ def to_radio(
             rate_hz=device.rate_hz,
             radio={"serial": device.serial, **device.settings},
             tones_hz=_tones_hz(recipe),
-            warnings=notes,
+            warnings=fit.choices + notes,
         )

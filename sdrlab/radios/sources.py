@@ -9,6 +9,7 @@ from sdrlab.radios.base import Source
 from sdrlab.radios.drivers import RadioSpec
 from sdrlab.radios.events import Events
 from sdrlab.radios.file import FileOptions, FileSource
+from sdrlab.radios.limits import RateLimit, Slower, open_within
 from sdrlab.radios.receiver import DEFAULT_GAIN_DB, RadioSource, Receiver
 from sdrlab.radios.registry import is_radio
 
@@ -22,9 +23,18 @@ class RadioOptions:
 
 
 def open_source(
-    name: str, options: FileOptions, radio: RadioOptions, usual_rate_hz: float, duration_s: float | None, events: Events
+    name: str,
+    options: FileOptions,
+    radio: RadioOptions,
+    usual_rate_hz: float,
+    duration_s: float | None,
+    events: Events,
+    slower: Slower | None = None,
 ) -> Source:
-    """A recording or a radio. A radio's `duration_s` is by the clock, since it may take bursts."""
+    """A recording or a radio. A radio's `duration_s` is by the clock, since it may take bursts.
+
+    Without `slower`, a rate that the radio cannot carry is refused.
+    """
     calibration = Calibration(radio.calibration) if radio.calibration else None
     if not is_radio(name):
         return FileSource(Path(name), options, radio.gain_db, calibration)
@@ -33,7 +43,11 @@ def open_source(
     if options.if_hz:
         raise InputError("`if_hz` is for recordings; a radio is tuned to the carrier itself.")
     spec = RadioSpec(name, options.rate_hz or usual_rate_hz, radio.clock_source, radio.antenna)
-    receiver = Receiver(spec, events, calibration)
+
+    def refuse(limit: RateLimit) -> float:
+        raise limit.refusal(spec.rate_hz)
+
+    receiver = open_within(spec, lambda fitted: Receiver(fitted, events, calibration), slower or refuse)
     return RadioSource(
         receiver, options.carrier_hz, DEFAULT_GAIN_DB if radio.gain_db is None else radio.gain_db, duration_s
     )

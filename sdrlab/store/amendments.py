@@ -6,6 +6,7 @@ Each job checks everything before its first write, and then writes in short turn
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from sdrlab.calibration.pair import link_of_run
 from sdrlab.calibration.table import Calibration
 from sdrlab.data.records import KINDS
 from sdrlab.errors import InputError
@@ -53,7 +54,12 @@ def apply_calibration(campaign: Campaign, calibration: Calibration, *, unnamed: 
     resumed = overlay.by_run(CALIBRATION) if _APPLYING in overlay.unfinished else {}
     coverage, withdrawn = Coverage(), 0
     scales: set[Scale] = set()
+    tables: dict[int, object] = {}
     for stored in own:
+        calibration.use_for(link_of_run(stored.run.settings))
+        tables[stored.number] = calibration.describe()
+        if calibration.by_pair and (pair := calibration.table.pair):
+            calibration.warn(f"the records do not name their transmitter; it is taken to be serial {pair.transmitter}.")
         for kind in KINDS:
             sql = (
                 "SELECT carrier_hz, gain_db, count(*), count(full_scale_dbm), max(time_s) "
@@ -85,7 +91,7 @@ def apply_calibration(campaign: Campaign, calibration: Calibration, *, unnamed: 
         calibration.warnings.append(
             f"{withdrawn} records that the earlier table covered lie outside {calibration.path}, and are in dBFS again."
         )
-    set_scales(campaign, {stored.number: calibration.describe() for stored in own}, list(scales))
+    set_scales(campaign, tables, list(scales))
     return coverage
 
 

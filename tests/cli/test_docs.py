@@ -15,11 +15,12 @@ import pytest
 
 from sdrlab.data.records import Batch, Run
 from sdrlab.store.campaign import Campaign
+from tests.bench import guided
 from tests.commands import ROOT, free_port, logger, result, run, wait_until
 from tests.links import ORNSAY, START_S, tidal_campaign, tide_m
 from tests.measuring import profile_record
 from tests.planning_links import EXAMPLES
-from tests.stand_ins import guided, pluto, set_generator
+from tests.stand_ins import pluto, set_generator
 from tests.store.test_in_and_out import CAPTURE
 
 PAGES = [*sorted((ROOT / "docs").glob("*.md")), ROOT / "calibration/README.md", ROOT / "docker/README.md"]
@@ -79,10 +80,15 @@ def play(line, radio, stack):
         words[-1] = stack.enter_context(LocalCluster(n_workers=1, threads_per_worker=1, **local)).scheduler_address
     if words[0] == "campaign" and words[1] != "template":
         shutil.copy("filled-in.toml", "campaign.toml")
+    if words[:2] == ["calibrate", "pair"]:
+        on_2_4_ghz = re.sub(
+            r"(?s)frequencies_hz = \[.*?\]", "frequencies_hz = [2412e6, 2462e6]", Path("filled-in.toml").read_text()
+        )
+        Path("campaign.toml").write_text(on_2_4_ghz)
     if words[0] in ("standoff", "sound") and not Path("ship.toml").exists():
         shutil.copytree(EXAMPLES, ".", dirs_exist_ok=True)
     if words[0] == "calibrate" and radio.radio in words:
-        guided(radio.radio, *words[1:], loss_db=float(words[-1]) if "--loss" in words else 0, reading=lambda: -40)
+        guided(radio.radio, *words[1:], loss_db=float(words[-1]) if "--loss" in words else 0, readings=[-40] * 20)
         set_generator(radio.radio, "off")
     else:
         run(*words, *(["--overwrite"] if words[0] == "examples" else []))
@@ -96,8 +102,9 @@ def test_commands(page):
     with ExitStack() as stack:
         radio = SimpleNamespace(radio="no radio", far="no radio")
         if re.search(r"RADIO|campaign (transmit|receive)", text):
+            wide = [] if page.parent.name == "calibration" else ["--ad9364"]  # the recipes suit a stock Pluto
             radio = stack.enter_context(
-                pluto("--ad9364", *(["--far-port", 0] if re.search("RADIO2|campaign ", text) else []))
+                pluto(*wide, *(["--far-port", 0] if re.search("RADIO2|campaign ", text) else []))
             )
         if "campaign.db" in text:
             a_tidal_campaign()

@@ -15,6 +15,7 @@ from sdrlab.units import format_hz, parse_db
 
 TONE_OFFSET_HZ = 1e6
 RATE_HZ = 4e6
+LEAST_RATE_HZ = 2.4e6  # that carries the tone
 START_S = 0.05
 
 # A reading counts between these limits. A narrower window is more exact, and needs more changes of level.

@@ -245,7 +245,7 @@ def sound_recording(source: Source, probe: Probe) -> list[Profile]:
 
 def response(profiles: list[Profile], probe: Probe, rate_hz: float, transmitter: str, timed: bool) -> table.Response:
     """`timed` says that the first sample and the code's start share a trigger, so that the delay means something."""
-    if not profiles or any(
+    if not any(profile.detected for profile in profiles) or any(
         profile.clipped or (profile.dynamic_range_db or 0) < 50 for profile in profiles if profile.periods >= 10
     ):
         raise InputError(

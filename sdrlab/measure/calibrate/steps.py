@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from sdrlab.blocks.recipes import ProbeRecipe
 from sdrlab.calibration.cables import Cables
-from sdrlab.dsp.codes import DEFAULT_CODE
-from sdrlab.dsp.probes import DEFAULT_PULSE
-from sdrlab.formats.probe_files import make_probe
+from sdrlab.dsp.probes import DEFAULT_CHIP_RATE_HZ, DEFAULT_PULSE
 from sdrlab.measure.calibrate import procedures
 from sdrlab.measure.calibrate.files import SavedSection
 from sdrlab.measure.calibrate.session import Bench, BenchSession, Standard
+from sdrlab.measure.fitting import SignalFit
 from sdrlab.radios.file import FileOptions, FileSource
 from sdrlab.radios.registry import is_radio
 
@@ -95,30 +95,33 @@ def response(
     other: str | None,
     power_dbm: float,
     gain_db: float,
-    chip_rate_hz: float,
+    chip_rate_hz: float | None,
     pulse: str | None,
     rate_hz: float | None,
 ) -> SavedSection:
     """Find the sounder's own response, from a radio that is cabled to itself or to `other`, or from a recording."""
-    pulse = pulse or DEFAULT_PULSE
+    recipe = ProbeRecipe(pulse=pulse or DEFAULT_PULSE, chip_rate_hz=chip_rate_hz or DEFAULT_CHIP_RATE_HZ)
     with BenchSession(bench, "response") as session:
         if is_radio(source):
             bench.ask("Cable the transmitter to the receiver through 30 dB of attenuation, and press Enter.")
-            asked_hz = rate_hz or 2 * chip_rate_hz
+            fit = SignalFit(recipe, rate_hz, chip_rate_hz is not None, bench.warn)
             if other:
-                transmitter = session.transmitter(other, asked_hz)
-                receiver = session.receiver(source, asked_hz)
+                transmitter = session.transmitter(other, (fit.rate_hz, fit.slower))
+                receiver = session.receiver(source, (fit.rate_hz, fit.slower))
+                if transmitter.spec.rate_hz != fit.rate_hz:  # the receiver proved the slower
+                    transmitter.close()
+                    transmitter = session.transmitter(other, (fit.rate_hz, fit.slower))
             else:
-                transmitter, receiver = session.transceiver(source, asked_hz)
+                transmitter, receiver = session.transceiver(source, (fit.rate_hz, fit.slower))
             rate_hz = receiver.sampling.rate_hz
             sender = transmitter.device.serial
-            probe = make_probe(DEFAULT_CODE, pulse, chip_rate_hz, rate_hz)
+            probe = fit.recipe.probe(rate_hz)
             profiles = procedures.sound_back_to_back(transmitter, receiver, probe, frequencies_hz, gain_db, power_dbm)
         else:
             recording = FileSource(Path(source), FileOptions(rate_hz=rate_hz, carrier_hz=frequencies_hz[0]))
             session.edit.identify(session.edit.table.serial if session.edit.table else "", "a recording")
             rate_hz = recording.sampling.rate_hz
             sender = ""
-            probe = make_probe(DEFAULT_CODE, pulse, chip_rate_hz, rate_hz)
+            probe = recipe.probe(rate_hz)
             profiles = procedures.sound_recording(recording, probe)
         return session.save(procedures.response(profiles, probe, rate_hz, sender, timed=not is_radio(source)))

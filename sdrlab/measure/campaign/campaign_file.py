@@ -8,11 +8,13 @@ from sdrlab.calibration.table import Calibration
 from sdrlab.data.link import Link
 from sdrlab.errors import InputError
 from sdrlab.formats.link_files import read_link
+from sdrlab.measure.campaign.rates import with_rates
 from sdrlab.measure.campaign.schedule import Schedule
 from sdrlab.radios.device import CLOCK_SOURCES, parse_arguments
 from sdrlab.radios.drivers import RadioSpec
 from sdrlab.radios.registry import is_radio, radio_forms
 
+_REHEARSAL_SERIAL = "rehearsal"  # of the emulator that stands in for any transmitter
 _NAMING_KEYS = {"usrp": ("type", "usrp:type=b200,serial=31A2B3C"), "soapy": ("driver", "soapy:driver=hackrf")}
 
 
@@ -23,11 +25,13 @@ class CampaignEnd:
     schedule: Schedule
     radio: RadioSpec
     calibration: Calibration | None
+    chosen: str | None = None
+    """In words, the rates that the file left out, where they are not the usual ones."""
 
 
-def read_end(file: Path, side: Literal["tx", "rx"], radio: str | None) -> CampaignEnd:
+def read_end(file: Path, side: Literal["tx", "rx"], radio: str | None, with_table: bool = True) -> CampaignEnd:
     """Read one end of a campaign. A `radio` takes the place of the file's."""
-    link = read_link(file)
+    link, chosen = with_rates(read_link(file))
     end = link.tx if side == "tx" else link.rx
     if not (name := radio or end.radio):
         raise InputError(f"{file} names no radio under [{side}]. Add one, or give `radio`.")
@@ -36,8 +40,38 @@ def read_end(file: Path, side: Literal["tx", "rx"], radio: str | None) -> Campai
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
     spec = RadioSpec(name, link.campaign.rate_hz, end.clock_source, end.port)
-    calibration = Calibration(link.file(end.calibration)) if end.calibration else None
-    return CampaignEnd(file, link, schedule, spec, calibration)
+    calibration = Calibration(link.file(end.calibration)) if end.calibration and with_table else None
+    if calibration and side == "rx":
+        calibration.use_for(link)
+    return CampaignEnd(file, link, schedule, spec, calibration, chosen)
+
+
+def check_pair(end: CampaignEnd, serial: str) -> None:
+    """Refuse a transmitter other than the one that the receiver's table was measured with.
+
+    The receiver cannot tell, so this end looks, if it has a copy of that table.
+    """
+    named = end.link.rx.calibration
+    if not named or not end.link.file(named).is_file() or serial == _REHEARSAL_SERIAL:
+        return
+    try:
+        theirs = Calibration(end.link.file(named))
+    except InputError:
+        return  # the receiver reports that, and this end has no need of the table
+    theirs.use_for(end.link)
+    if not theirs.by_pair or (pair := theirs.table.pair) is None:
+        return
+    tx_power = end.calibration.table.tx_power if end.calibration else None
+    if serial != pair.transmitter:
+        change = f"the transmitter with serial {pair.transmitter or '(none)'}, and this one's is {serial or '(none)'}"
+    elif (tx_power.date if tx_power else None) != pair.tx_power_date:
+        change = "another tx_power calibration of this transmitter"
+    else:
+        return
+    raise InputError(
+        f"{theirs.path}: pair was measured with {change}, so every path loss would be wrong. Run sdrlab calibrate pair "
+        "again, or take calibration out from under [rx] at both ends."
+    )
 
 
 def check_end(end: CampaignEnd, side: Literal["tx", "rx"]) -> None:

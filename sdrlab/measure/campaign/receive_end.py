@@ -18,6 +18,7 @@ from sdrlab.interrupts import on_interrupt
 from sdrlab.measure.campaign.campaign_file import CampaignEnd, read_end
 from sdrlab.measure.campaign.clock import SlotClock
 from sdrlab.measure.campaign.live_hopping import HopCounts
+from sdrlab.measure.campaign.rates import open_end
 from sdrlab.measure.campaign.station import Station
 from sdrlab.measure.campaign.waiting import when_up
 from sdrlab.measure.console import Console
@@ -82,6 +83,8 @@ def receive_campaign(
         raise InputError("say where the records go, with `db=FILE` or `to=ENDPOINT`.")
     console = destination.console
     end = read_end(file, "rx", radio)
+    if end.chosen:
+        console.note(end.chosen)
     _check_hopping(end, options)
     survey = _survey(file, options, console)
     destination = replace(destination, keep_every=end.link.campaign.keep_every if keep_every is None else keep_every)
@@ -120,8 +123,11 @@ def _open_radio(
             waiting[0].report_state("waiting for the radio", f"{end.radio.name} does not answer")
         destination.console.warn(message)
 
+    def open_radio() -> Receiver:
+        return open_end(end.link, end.radio, lambda spec: Receiver(spec, events, end.calibration))
+
     try:
-        return when_up(lambda: Receiver(end.radio, events, end.calibration), tell, stop, duration_s)
+        return when_up(open_radio, tell, stop, duration_s)
     finally:
         for delivery in waiting:
             delivery.close(0)

@@ -54,7 +54,8 @@ class Station:
         self.source.heard = gate.heard
 
         def deliver(records: list[Record]) -> None:
-            self._receiver.check_levels(records)
+            if records:
+                self._receiver.check_levels(records)
             if self._position:
                 self._position.locate(records)
             gate.put(records)

@@ -9,9 +9,10 @@ from typing import Any
 import zmq
 
 from sdrlab.data.results import Result, result
-from sdrlab.measure.campaign.campaign_file import CampaignEnd, read_end
+from sdrlab.measure.campaign.campaign_file import CampaignEnd, check_pair, read_end
 from sdrlab.measure.campaign.clock import SlotClock
 from sdrlab.measure.campaign.live_hopping import HopFollower
+from sdrlab.measure.campaign.rates import open_end
 from sdrlab.measure.campaign.transmitting import Beacon, checked_power_dbm
 from sdrlab.measure.campaign.waiting import when_up
 from sdrlab.measure.console import Console
@@ -65,9 +66,12 @@ def transmit_campaign(
             events.add("slots_file", f"{slots_file} cannot be written. Make room, or name another with `slots`.")
 
     def open_radio() -> Transmitter:
-        return Transmitter(end.radio, events, end.calibration)
+        return open_end(end.link, end.radio, lambda spec: Transmitter(spec, events, end.calibration))
 
     with record, when_up(open_radio, console.warn, stop, duration_s) as transmitter:
+        check_pair(end, transmitter.device.serial)
+        if end.chosen:
+            console.note(end.chosen)
         clock = SlotClock(clock_offset_s)
         if unset := clock.unset_warning("The receiver follows all the same, but the record of slots is misdated."):
             events.add("clock_unset", unset)

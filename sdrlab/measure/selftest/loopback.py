@@ -1,7 +1,8 @@
 """The self-test of one radio, with its transmitter cabled to its receiver."""
 
+import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,15 +14,20 @@ from sdrlab.data.results import Result, optional, result
 from sdrlab.dsp.codes import DEFAULT_CODE
 from sdrlab.dsp.comb import comb_loop
 from sdrlab.dsp.probes import DEFAULT_PULSE
+from sdrlab.errors import InputError
 from sdrlab.formats.probe_files import make_probe
 from sdrlab.measure.single import look_at_probe, look_at_tones
 from sdrlab.radios.drivers import RadioSpec
 from sdrlab.radios.events import Events
+from sdrlab.radios.limits import BothWays, family_of, open_at
 from sdrlab.radios.receiver import Receiver
 from sdrlab.radios.transmitter import Transmitter
+from sdrlab.radios.waveform import with_headroom
 
 SAFE_OUTPUT_DBM = -20.0
 """At full scale; below what any of these receivers takes, even with no attenuator."""
+
+RATE_HZ = 4e6
 
 _WANTED_DBFS = -32.0  # higher stands clearer of the noise, and leaves less room for the step in gain
 _STEP_DB = 10.0
@@ -34,6 +40,14 @@ class LoopbackCheck:
     name: str
     passed: bool
     detail: str
+
+
+_HALF_DUPLEX = LoopbackCheck(
+    "duplex",
+    False,
+    "this radio cannot receive while it transmits, so it cannot hear itself, and nothing was sent. Check it with "
+    "sdrlab doctor, or against a second radio with sdrlab calibrate pair.",
+)
 
 
 @result
@@ -53,24 +67,40 @@ def _level_dbfs(tones: list[Rss]) -> float:
     return float(to_db(sum(from_db(tone.power_dbfs) for tone in tones)))
 
 
-def self_test(spec: RadioSpec, carrier_hz: float, events: Events) -> LoopbackTest:
+def _outcome(checks: list[LoopbackCheck], receiver: Receiver) -> LoopbackTest:
+    return LoopbackTest(
+        passed=all(check.passed for check in checks),
+        checks=checks,
+        simulated=receiver.simulated,
+        rx_gain_db=receiver.capture.gain_db,
+        **receiver.settings,
+    )
+
+
+def self_test(
+    spec: RadioSpec,
+    carrier_hz: float,
+    events: Events,
+    *,
+    rate_given: bool = True,
+    note: Callable[[str], None] = lambda _: None,
+) -> LoopbackTest:
     """Run the checks, at an output that no receiver is harmed by."""
-    device = spec.open(("rx", "tx"))
+    if not (family := family_of(spec.name)).transmits:
+        raise InputError(f"{family.label} cannot transmit, so it has no loopback. Check it with sdrlab doctor.")
+    if not family.full_duplex:
+        with open_at(spec, lambda fitted: Receiver(fitted, events), rate_given, note) as receiver:
+            return _outcome([_HALF_DUPLEX], receiver)
+    both = open_at(spec, BothWays, rate_given, note)
+    device = both.device
     try:
-        with Transmitter(spec, events, device=device) as transmitter:
-            receiver = Receiver(spec, events, device=device)
+        with Transmitter(both.spec, events, device=device) as transmitter:
+            receiver = Receiver(both.spec, events, device=device)
             device.hold_iq_correction()
             device.tune("rx", carrier_hz)
             gains = device.gain_range("rx")
             receiver.tune(carrier_hz, max(gains.low, min(30.0, (gains.low + gains.high) / 2, gains.high - _STEP_DB)))
-            checks = list(_checks(transmitter, receiver, carrier_hz))
-            return LoopbackTest(
-                passed=all(check.passed for check in checks),
-                checks=checks,
-                simulated=receiver.simulated,
-                rx_gain_db=receiver.capture.gain_db,
-                **receiver.settings,
-            )
+            return _outcome(list(_checks(transmitter, receiver, carrier_hz)), receiver)
     finally:
         device.close()
 
@@ -81,10 +111,13 @@ def _checks(transmitter: Transmitter, receiver: Receiver, carrier_hz: float) -> 
     offsets_hz = [rate_hz * share for share in (-9 / 32, 3 / 32, 7 / 32)]
     comb = comb_loop(offsets_hz, rate_hz)
     gains = device.gain_range("tx")
-    safe_db = gains.nearest(gains.high - device.full_output_dbm + SAFE_OUTPUT_DBM)
+    least_dbm = device.least_output_dbm()
+    safe_db = gains.nearest(gains.low + math.floor(4 * (SAFE_OUTPUT_DBM - least_dbm)) / 4)
 
     def send(loop: Any, gain_db: float) -> None:
-        transmitter.send(loop, carrier_hz, gain_db=gain_db)
+        """Where the lowest gain is still too strong, as on a 31.5 dB daughterboard, the samples are scaled down."""
+        safe_dbm = SAFE_OUTPUT_DBM + float(to_db(np.mean(np.abs(with_headroom(loop)) ** 2)))
+        transmitter.send(loop, carrier_hz, gain_db=gain_db, power_dbm=safe_dbm if least_dbm > SAFE_OUTPUT_DBM else None)
         time.sleep(_START_S)
 
     for gain_db in np.minimum(np.arange(gains.low, safe_db + _STEP_DB, _STEP_DB), safe_db).tolist():
@@ -129,7 +162,7 @@ def _checks(transmitter: Transmitter, receiver: Receiver, carrier_hz: float) -> 
     probe = make_probe(DEFAULT_CODE, DEFAULT_PULSE, rate_hz / 2, rate_hz)
     send(probe.loop(), tx_db)
     profiles = look_at_probe(receiver, probe, 2)
-    range_db = min(profile.dynamic_range_db or 0.0 for profile in profiles)
+    range_db = min((profile.dynamic_range_db or 0.0 for profile in profiles), default=0.0)
     yield LoopbackCheck("probe", range_db > 35, f"dynamic range {range_db:.1f} dB")
     whole = sum(profile.periods for profile in profiles)
     yield LoopbackCheck(

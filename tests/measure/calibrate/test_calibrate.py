@@ -9,9 +9,10 @@ import pytest
 from sdrlab.calibration.table import Calibration
 from sdrlab.errors import InputError
 from sdrlab.store.campaign import Campaign
-from tests.commands import ROOT, background, refusal, result
+from tests.bench import guided, pluto, started
+from tests.commands import ROOT, refusal, result
 from tests.signals import received
-from tests.stand_ins import guided, pluto, set_generator
+from tests.stand_ins import set_generator
 
 TABLE = ("--table", "radio.json")
 BAND = ("--frequencies", "5180e6,5500e6")
@@ -62,7 +63,7 @@ def test_transmit_power_against_a_calibrated_receiver():
         set_generator(radio.far, "off")
         meter = ("--other", radio.far, "--other-table", "far.json", "--loss", "30", "--yes")
         result("calibrate", "tx-power", radio.radio, *TABLE, *channel, "--gains=-50,-30,-10", *meter)
-        with background(
+        with started(
             "transmit",
             radio.radio,
             "--tones=1e6",
@@ -77,10 +78,11 @@ def test_transmit_power_against_a_calibrated_receiver():
             heard = result(
                 "rss", radio.far, "--tones=1e6", "--carrier", "2437e6", "--duration", "0.2", "--interval", "50ms"
             )
-            assert "not calibrated" not in sender.stderr
+            assert "not calibrated" not in sender.stderr()
         assert heard["tones"][0]["power_dbfs"] == pytest.approx(-27.3 - 30 + 30 - 6, abs=0.2)
 
         source = ("--other", radio.radio, "--other-table", "radio.json", "--loss", "30", "--yes", "--level", "-25")
+        source += ("--rate", "8e6")
         found = result("calibrate", "rx-power", radio.far, "--table", "again.json", *channel, "--gains", "25", *source)
         assert found["rx_power"]["full_scale_dbm"] == [[pytest.approx(6 - 25, abs=0.2)]]
         assert "belongs to the radio with serial emulated-1-far" in refusal(
@@ -90,7 +92,7 @@ def test_transmit_power_against_a_calibrated_receiver():
 
 def test_transmit_power_against_a_meter():
     with pluto() as radio:
-        readings = iter(["oops", "-41,5", "-21.4 dBm"])
+        readings = ["oops", "-41,5", "-21.4 dBm"]
         found = guided(
             radio.radio,
             "tx-power",
@@ -101,7 +103,7 @@ def test_transmit_power_against_a_meter():
             "--gains=-30,-10",
             "--loss",
             "10",
-            reading=readings.__next__,
+            readings=readings,
         )
     assert found["tx_power"]["full_scale_dbm"] == [pytest.approx([-41.5 + 13.098, -21.4 + 13.098], abs=0.01)]
 
@@ -128,7 +130,7 @@ def test_dc_and_the_image_are_taken_out():
 def test_a_rippled_front_end_loses_its_false_path():
     with pluto("--far-port", 0, "--ripple", "-15", "--ppm", "9") as radio:
         result("calibrate", "response", radio.radio, "--other", radio.far, *TABLE, "--frequencies", "2437e6", "--yes")
-        with background("transmit", radio.far, "--carrier", "2437e6", "--power", "-30") as sender:
+        with started("transmit", radio.far, "--carrier", "2437e6", "--power", "-30") as sender:
             sender.says("Transmitting")
             sound = (
                 "sound",
