@@ -76,12 +76,19 @@ class ChannelBlock(Supervised, gr.basic_block):
     def general_work(self, inputs: Any, outputs: Any) -> int:
         room = min(len(outputs[0]), 1 << 16) - self._SLACK
         capture, samples = next(pieces(self, inputs[0][:room]))
-        if capture:
+        if capture := self._next_capture(capture, len(samples)):
             self._opening = self._link.begin(capture)
         received = self._link.process(samples)
         if len(received) and self._opening:
-            tag_capture(self, self._opening)
+            self._announce(self._opening)
             self._opening = None
         outputs[0][: len(received)] = received
         self.consume(0, len(samples))
         return len(received)
+
+    def _next_capture(self, tagged: Capture | None, count: int) -> Capture | None:
+        """The capture that begins with the next `count` samples, if one does."""
+        return tagged
+
+    def _announce(self, capture: Capture) -> None:
+        tag_capture(self, capture)

@@ -11,7 +11,7 @@ parameters:
   label: Database
   dtype: file_save
 - id: keys
-  label: Keys folder
+  label: Key file
   dtype: string
   hide: part
 - id: spool
@@ -39,7 +39,7 @@ documentation: |-
   Sends a meter's records to the logger (sdrlab log, such as tcp://127.0.0.1:5555), to a database, or to both. Each start of the flowgraph is a new run.
 
   Records wait in a spool on disk until the logger confirms them. What is left after the wait at the end stays there for sdrlab send.
-  Keys folder: from sdrlab keys, for a logger that asks for them.
+  Key file: the sender's, from sdrlab keys, for a logger that asks for one.
 
   Records from a simulated source mark the run as simulated. A stock block on an emulator cannot say so: set Mark as simulated.
 file_format: 1
