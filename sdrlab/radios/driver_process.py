@@ -22,12 +22,12 @@ _LAST_WORDS_S = 20  # for silencing a transmitter whose program has gone
 class _Host:
     def __init__(self) -> None:
         self.device: Device | None = None
-        self._transmitter: RadioSpec | None = None
+        self._transmits = False
 
     def open(self, prefix: str, entry: DriverEntry, spec: RadioSpec, directions: tuple[str, ...]) -> None:
         DRIVERS[prefix] = entry
         self.device = load_driver(prefix)(spec, directions)
-        self._transmitter = spec if "tx" in directions else None
+        self._transmits = "tx" in directions
 
     def serve(self, link: socket.socket) -> None:
         name = ""
@@ -39,7 +39,7 @@ class _Host:
             state = self._state()
             signal.alarm(0)
             if name == "close":
-                self._transmitter = None
+                self._transmits = False
             messages.send(link, (outcome, state))
 
     def _state(self) -> dict[str, Any]:
@@ -50,13 +50,12 @@ class _Host:
         return {name: value for name, value in values.items() if not callable(value)}
 
     def silence(self) -> None:
-        if self._transmitter and self.device:
-            from sdrlab.radios.events import Events
-            from sdrlab.radios.transmitter import Transmitter
-
+        """At once, so nothing is imported for it. Each step is tried even if an earlier one fails."""
+        if self._transmits and (device := self.device):
             signal.alarm(_LAST_WORDS_S)
-            with suppress(SdrlabError):
-                Transmitter(self._transmitter, Events(), device=self.device).close()  # it begins by silencing
+            _outcome(device.stop_sending)
+            _outcome(lambda: device.set_gain("tx", device.gain_range("tx").low))
+            _outcome(device.power_down)
 
 
 def _outcome(call: Callable[[], Any]) -> Any:

@@ -16,7 +16,8 @@ from sdrlab.radios.drivers import RadioSpec
 from sdrlab.radios.events import Events
 from sdrlab.radios.receiver import RadioSource, Receiver
 from sdrlab.radios.transmitter import Transmitter
-from tests.commands import result, wait_until
+from sdrlab.store.campaign import Campaign
+from tests.commands import background, result, wait_until
 from tests.radios.test_models import LOOP, soapy, usrp
 from tests.radios.test_soapy_and_usrp import assert_silent
 from tests.stand_ins import plug_in, seen_by_plug_in
@@ -111,3 +112,28 @@ def test_a_transmitter_whose_program_is_gone_mutes_itself(kind):
     device._link.close()  # as the kernel does for a process that is killed
     assert device._process.wait(30) == 0
     assert_silent()
+
+
+@usrp
+def test_a_receiving_campaign_outlives_unplugging_and_keeps_its_records(kind):
+    """The plug-in hears one of the tones on the first channel."""
+
+    def stored():
+        with Campaign(Path("a.db")) as campaign:
+            return {record.time_s for record in campaign.records("rss")}
+
+    def heard_after(time_s):
+        return max(stored(), default=0) > time_s
+
+    Path("campaign.toml").write_text(CAMPAIGN)
+    radio = plug_in(kind, tone_hz=2412.55e6)
+    with background("campaign", "receive", "campaign.toml", "--radio", radio, "--db", "a.db", "--json") as job:
+        job.says("Listening")
+        earlier = wait_until(stored)
+        Path("unplugged").touch()
+        job.says("Reconnecting")
+        Path("unplugged").unlink()
+        back_s = time.time()
+        wait_until(lambda: heard_after(back_s))
+        job.result(signal.SIGTERM)
+    assert earlier < stored()
