@@ -42,7 +42,7 @@ FAMILIES = (
 )
 _UNKNOWN = Family("this radio", "", "", math.inf)
 
-# With 16-bit I and Q. UHD's manual gives these.
+# At four bytes a sample. USB 2 passes about 32 MB/s.
 _LINKS: dict[Connection | None, tuple[str, float]] = {
     "usb2": ("USB 2", 8e6),
     "usb3": ("USB 3", 61.44e6),

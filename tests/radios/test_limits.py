@@ -1,4 +1,4 @@
-"""Defaults that fit the radio. The limits are the makers': UHD's manual, libhackrf, librtlsdr and the AD9361's."""
+"""Defaults that fit the radio."""
 
 from pathlib import Path
 

@@ -1,6 +1,7 @@
 """`doctor` and `loopback` on radios that are not as they should be."""
 
 import json
+import threading
 
 import pytest
 
@@ -8,6 +9,9 @@ from sdrlab.errors import SdrlabError
 from sdrlab.measure.selftest import host
 from sdrlab.measure.selftest.loopback import self_test
 from sdrlab.radios.drivers import RadioSpec
+from sdrlab.radios.emulator import pluto as emulated
+from sdrlab.radios.emulator.air import FrontEnd, Impairments
+from sdrlab.radios.emulator.iiod import Server
 from sdrlab.radios.events import Events
 from tests.bench import pluto
 from tests.commands import result, run
@@ -28,9 +32,13 @@ def test_doctor_says_why_a_radio_does_not_open(kind, cause, cure):
     assert opening["cause"] == cause and cure in opening["cure"]
 
 
-def test_old_firmware_is_advice_and_a_missing_cable_a_failure():
-    with pluto("--old-firmware", "--loss", "200") as radio:
-        found = result("doctor", radio.radio, "--check")
+def test_old_firmware_is_advice_and_a_missing_cable_a_failure(monkeypatch):
+    monkeypatch.setattr(emulated, "EMULATOR_FIRMWARE", "v0.29")
+    with Server(0, emulated.EmulatedPluto(FrontEnd(errors=Impairments()), "1", False, lambda *_, **__: None)) as server:
+        threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
+        found = result("doctor", f"pluto:ip:127.0.0.1:{server.server_address[1]}", "--check")
+        server.shutdown()
+    with pluto("--loss", "200") as radio:
         assert "FAILED tones" in run("loopback", radio.radio, "--carrier", "1e9", "--check", status=1).stdout
     assert found["passed"] and "v0.29 is old" in checks(found)["firmware"]["detail"]
 
