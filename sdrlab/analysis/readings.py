@@ -234,7 +234,7 @@ def channel_readings(
         fate = "are left out" if drop_short else "are estimated from the others"
         notes.append(f"{source}: {np.count_nonzero(short)} readings have lost some of their tones, and {fate}.")
         if drop_short:
-            starts, heard, whole, clipped = (values[~short] for values in (starts, heard, whole, clipped))
+            starts, heard, whole, clipped = starts[~short], heard[~short], whole[~short], clipped[~short]
         else:
             heard, whole = (values * np.maximum(due / sizes, 1) for values in (heard, whole))
     received = whole - heard < _NEGLIGIBLE * whole

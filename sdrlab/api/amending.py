@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sdrlab.analysis.known_readings import known_readings
+from sdrlab.analysis.known_readings import known_readings, strictly_known
 from sdrlab.analysis.readings import disagrees
 from sdrlab.data.results import Result, result
 from sdrlab.errors import InputError
@@ -16,7 +16,7 @@ from sdrlab.formats.positions import read_track
 from sdrlab.store import amendments, locating, merging, thinning
 from sdrlab.store.campaign import Campaign, StoredRun
 from sdrlab.store.contents import ExcludedPeriod, excluded_period
-from sdrlab.store.overlay import LOCATED, Exclusion
+from sdrlab.store.overlay import FIXED, FORMER_SHIFTS, LOCATED, Exclusion
 from sdrlab.units import format_time
 
 
@@ -85,7 +85,7 @@ def locate(database: Path, *, tx: str, rx: str, overwrite: bool) -> Located:
             spans.append(f"{text} runs from {format_time(track.time_s[0])} to {format_time(track.time_s[-1])}")
             notes += warnings
     with Campaign(database) as campaign:
-        found = locating.locate(campaign, ends[0], ends[1], overwrite=overwrite)
+        found = locating.locate(campaign, ends[0], ends[1], overwrite=overwrite, fixed=not spans)
         for stored in campaign.runs():
             link_m = (stored.run.settings.get("link") or {}).get("distance_m")
             if stored.number in found.spans_m and (words := disagrees(*found.spans_m[stored.number], link_m)):
@@ -134,9 +134,7 @@ def exclude(database: Path, start_s: float | None, end_s: float | None, *, reaso
                 raise InputError(f"{database} has no such excluded period. sdrlab info lists those that it has.")
             amendments.include_again(campaign, periods)
         elif start_s is None or end_s is None:
-            raise InputError(
-                "give the period, as in: sdrlab exclude DB --from 2026-06-01T12:00Z --to TIME"
-            )
+            raise InputError("give the period, as in: sdrlab exclude DB --from 2026-06-01T12:00Z --to TIME")
         else:
             periods = [Exclusion(start_s, end_s, reason)]
             amendments.exclude(campaign, periods)
@@ -177,13 +175,18 @@ def shift(
             shift_s = start_s - min(firsts_s)
         amendments.shift(campaign, numbers, shift_s)
         overlay = campaign.overlay()
-    changed = [stored for stored in chosen if stored.shift_s != shift_s]
+        changed = [stored for stored in chosen if stored.shift_s != shift_s]
+        for stored in changed:
+            if stored.shift_s:
+                former_s = overlay.values.get((stored.number, FORMER_SHIFTS), [])
+                with campaign.amending():
+                    campaign.set_amendment(stored.number, FORMER_SHIFTS, sorted({*former_s, stored.shift_s}))
     notes = [
         f"this replaces the shift of {stored.shift_s:+.12g} s that run {stored.number} had."
         for stored in changed
         if stored.shift_s and not undo
     ]
-    if any((stored.number, LOCATED) in overlay.values for stored in changed):
+    if any(overlay.values.get((stored.number, LOCATED), FIXED) != FIXED for stored in changed):
         notes.append("positions from a track were looked up by the earlier times. Run sdrlab locate again.")
     if changed and overlay.exclusions:
         notes.append("the excluded periods stay where they are on the clock, so they now hold other records.")
@@ -195,7 +198,12 @@ def merge(files: Sequence[Path], db: Path) -> Merged:
     with ExitStack() as stack:
         sources = [stack.enter_context(Campaign(file)) for file in files]
         target = stack.enter_context(Campaign(db, write=True))
-        parts = [merging.merge(source, target, known_readings) for source in sources if not source.path.samefile(db)]
+        settled = merging.settled_runs(target)
+        parts = [
+            merging.merge(source, target, known_readings, strictly_known, settled)
+            for source in sources
+            if not source.path.samefile(db)
+        ]
         runs = [stored for stored in target.runs() if not stored.is_transmitters]
     notes = [note for part in parts for note in part.warnings]
     if len({stored.run.simulated for stored in runs}) > 1:

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from sdrlab.analysis.known_readings import known_readings
+from sdrlab.analysis.known_readings import strictly_known
+from sdrlab.analysis.readings import table_readings
 from sdrlab.api import readers
 from sdrlab.data.findings import Finding
 from sdrlab.data.results import Result, result
@@ -14,7 +15,6 @@ from sdrlab.errors import InputError
 from sdrlab.formats.exports import ENDINGS, write_arrays, write_frame
 from sdrlab.formats.files import reading, refuse_to_overwrite
 from sdrlab.formats.radiotap import is_capture, read_capture
-from sdrlab.formats.rss_table import read_rss_table
 from sdrlab.formats.tables import Hints
 from sdrlab.store import sent_slots
 from sdrlab.store.campaign import Campaign, is_database
@@ -66,12 +66,12 @@ def import_files(
                 raise InputError(f"{file} is a campaign. Add it with: sdrlab merge {file} --db {db}")
             added += store_spool(Spool(file), db, notes.append)
             continue
-        readings = read_capture(file, wanted) if is_capture(file) else read_rss_table(file, hints)
+        readings = read_capture(file, wanted) if is_capture(file) else table_readings(file, hints)
         if carrier_hz and readings.frequency_hz is None:
             readings = readings.with_columns({"frequency_hz": np.full(len(readings), carrier_hz)})
         check_importable(readings)
         with Campaign(db, write=True) as campaign:
-            added += import_readings(campaign, readings, known_readings)
+            added += import_readings(campaign, readings, strictly_known)
         notes += readings.warnings
         findings += readings.findings
         names += readings.directions

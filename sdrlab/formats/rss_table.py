@@ -1,6 +1,8 @@
 """Reading signal strength from a table."""
 
 import re
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -46,6 +48,11 @@ _CLIPPED = Column("clipped", ("clipped",))
 _TRACK = Column("track", ("track",))
 _ELEVATION = Column("elevation_deg", ("elevationdeg", "elevationdegrees", "elevationangledeg", "elevdeg"))
 _ELEVATION_OR_ALTITUDE = Column("elevation", ("elevation", "elevationangle", "elev"))
+_RECORD = {
+    name: Column(name, (name.replace("_", ""),))
+    for name in ("run", "seq", "duration_s", "detected", "power_dbfs", "noise_dbfs", "gain_db", "full_scale_dbm")
+}
+"""The columns by which an export of a campaign's records is known."""
 
 _DEGREES = ("deg", "degree", "degrees", "°")
 _RELATIVE_NAMES = ("leveldb", "snr", "snrdb")
@@ -56,10 +63,17 @@ _PLAUSIBLE_LEVELS = {"dBm": (-250, 60), "dBFS": (-250, 60), "dB": (-250, 200)}
 _PLAUSIBLE_ELEVATION_DEG = (-2, 90)
 
 
-def read_rss_table(path: Path, hints: Hints, text: str | None = None) -> Readings:
-    """With `text`, the path only names the table."""
+def read_rss_table(
+    path: Path, hints: Hints, text: str | None = None, summed: Callable[[dict[str, Array], str], Readings] | None = None
+) -> Readings:
+    """With `text`, the path only names the table.
+
+    `summed` makes readings of the columns of an export of records, whose rows are tones. Without it, one is refused.
+    """
     optional = [FREQUENCY, *_LENGTHS, _BOUND, _ROLE, _DIRECTION, _TRACK, _ELEVATION, _ELEVATION_OR_ALTITUDE]
     table = Table(path, [RSS, *optional, _SIMULATED, _CLIPPED], hints, text)
+    if all(map(table.has, _RECORD.values())) and table.heading(RSS) == table.heading(_RECORD["power_dbfs"]):
+        return _of_records(table, summed)
     if table.has(_ROLE):
         table.keep(np.array([role.lower() != "tx" for role in table.texts(_ROLE)]))
     rss_dbm, time_s = table.numbers(RSS), table.times()
@@ -125,6 +139,26 @@ def read_rss_table(path: Path, hints: Hints, text: str | None = None) -> Reading
         findings=[placeholder_finding(path.name, placeholders, int(stand_in.sum()))] if placeholders else [],
     ).with_columns(columns)
     return readings if used.all() else readings.take(used)
+
+
+def _of_records(table: Table, summed: Callable[[dict[str, Array], str], Readings] | None) -> Readings:
+    """Imported records have no duration. Their directions are not in such a table, so it cannot stand for them."""
+    columns = {name: table.numbers(column) for name, column in _RECORD.items() if name != "detected"}
+    time_s = table.times()
+    if summed is None or time_s is None or not len(table) or not (columns["duration_s"] > 0).all():
+        raise InputError(
+            f"{table.path} holds a campaign's records, and not its channels' readings. "
+            "Export the campaign again without --what, or use its database."
+        )
+    table.refuse(np.isnan(columns["power_dbfs"] + columns["run"]), "the level or the run is empty. Remove the row.")
+    for name, column in (("channel_hz", FREQUENCY), ("distance_m", _LENGTHS[0])):
+        columns[name] = table.numbers(column) if table.has(column) else np.full(len(table), np.nan)
+    for column in (_RECORD["detected"], _CLIPPED, _SIMULATED):
+        marks = _marked(table, column)
+        columns[column.name] = np.zeros(len(table)) if marks is None else marks.astype(float)
+    order = np.lexsort((columns["seq"], columns["run"]))
+    found = summed({name: values[order] for name, values in (columns | {"time_s": time_s}).items()}, str(table.path))
+    return replace(found, simulated=bool(columns["simulated"].any()), warnings=table.warnings + found.warnings)
 
 
 def _check_time_units(table: Table, time_s: Array | None) -> None:

@@ -13,7 +13,7 @@ from sdrlab.interrupts import on_interrupt
 from sdrlab.measure.console import Console
 from sdrlab.radios.base import Source
 from sdrlab.radios.receiver import ReceiverSource
-from sdrlab.store.spool import SUFFIX, default_folder, is_for_a_database
+from sdrlab.store.spool import SUFFIX, default_folder, is_for_a_database, suffix_for_logger
 from sdrlab.transport.delivery import Delivery
 
 if TYPE_CHECKING:
@@ -47,7 +47,9 @@ class Destination:
         if isinstance(source, ReceiverSource):
             source.receiver.events.changed = lambda: setattr(run, "settings", run.settings | source.receiver.settings)
         others = [
-            path for path in (self.spool_folder or default_folder()).glob("*" + SUFFIX) if not is_for_a_database(path)
+            path
+            for path in (self.spool_folder or default_folder()).glob("*" + SUFFIX)
+            if not is_for_a_database(path) and not path.name.endswith(suffix_for_logger(self.endpoint or "", self.keys))
         ]
         if self.endpoint and others:
             self.console.warn(f"{others[0].parent} holds {len(others)} other spool(s). Deliver them with sdrlab send.")

@@ -11,6 +11,7 @@ from sdrlab.data.readings import Readings
 from sdrlab.data.records import Batch, Record, Rss, Run
 from sdrlab.errors import InputError
 from sdrlab.store.campaign import TURN_ROWS, Campaign
+from sdrlab.store.mixing import Sort, refuse_to_mix, sorts_of
 
 Known = Callable[[Campaign, Readings, str, Collection[int]], Array]
 """Marks the readings of one direction that a campaign holds already, outside some of its runs."""
@@ -39,6 +40,9 @@ def import_readings(campaign: Campaign, readings: Readings, known: Known) -> int
         new = part.take(~known(campaign, part, direction, [stored.number for stored in cut_short]))
         if cut_short and _run(new, direction).id not in [stored.run.id for stored in cut_short]:
             new = part.take(~known(campaign, part, direction, []))
+        if len(new):
+            coming = Sort(new.unit, new.time_s is not None, imported=True)
+            refuse_to_mix(new.source, [coming], campaign, sorts_of(campaign, campaign.runs()))
         for batch in _batches(new, direction):
             campaign.give_way()
             added += campaign.add([batch])
@@ -57,7 +61,7 @@ def _run(part: Readings, direction: str) -> Run:
         "imported": True,
         "direction": direction,
         "timed": part.time_s is not None,
-    }
+    } | ({"unit": "dB"} if part.unit == "dB" else {})
     name = hashlib.sha256(direction.encode() + _table(part).tobytes()).hexdigest()[:32]
     return Run(id=name, simulated=part.simulated, settings=settings)
 

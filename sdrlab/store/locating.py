@@ -11,7 +11,7 @@ from sdrlab.data.records import KINDS
 from sdrlab.errors import InputError
 from sdrlab.formats.positions import distance_m
 from sdrlab.store.campaign import Campaign
-from sdrlab.store.overlay import LOCATED, UNFINISHED, WHOLE_CAMPAIGN
+from sdrlab.store.overlay import FIXED, LOCATED, UNFINISHED, WHOLE_CAMPAIGN
 
 Places = Callable[[Array], tuple[Array, Array]]
 """Latitudes and longitudes at some times."""
@@ -44,7 +44,7 @@ def _mark(campaign: Campaign, command: str | None) -> None:
         campaign.set_amendment(WHOLE_CAMPAIGN, UNFINISHED + name, name == command or None)
 
 
-def move(campaign: Campaign, kind: str, run: int, rows: list[list[float]]) -> None:
+def move(campaign: Campaign, kind: str, run: int, rows: list[list[float]], *, fixed: bool) -> None:
     """Within `amending`. Each row is a latitude, a longitude, a distance and `seq`."""
     these = f"run = {run} AND seq IN (SELECT value FROM json_each(?))"
     seqs = json.dumps([int(row[-1]) for row in rows])
@@ -54,10 +54,10 @@ def move(campaign: Campaign, kind: str, run: int, rows: list[list[float]]) -> No
         campaign.amend(f"{update} {these}", [(*rows[0][:3], seqs)])
     else:
         campaign.amend(f"{update} run = {run} AND seq = ?", rows)
-    campaign.set_amendment(run, LOCATED, True)
+    campaign.set_amendment(run, LOCATED, FIXED if fixed else True)
 
 
-def locate(campaign: Campaign, moving: Places, other: Places, *, overwrite: bool) -> Placing:
+def locate(campaign: Campaign, moving: Places, other: Places, *, overwrite: bool, fixed: bool = False) -> Placing:
     """Give each record the moving end's position and the distance. Records off the tracks are left as they are."""
     if not overwrite and _LOCATING not in campaign.overlay().unfinished and count_places(campaign).located:
         for _, _, rows, present_m in _placed(campaign, moving, other):
@@ -75,7 +75,7 @@ def locate(campaign: Campaign, moving: Places, other: Places, *, overwrite: bool
             found.spans_m[run] = (float(min(ends_m)), float(max(ends_m)))
             with campaign.amending():
                 _mark(campaign, _LOCATING)
-                move(campaign, kind, run, known.tolist())
+                move(campaign, kind, run, known.tolist(), fixed=fixed)
     if found.located:
         with campaign.turn():
             _mark(campaign, None)
@@ -117,6 +117,6 @@ def set_aside_places(campaign: Campaign) -> int:
                 sql = f"SELECT NULL, NULL, NULL, seq FROM {kind} WHERE {stretch} AND coalesce({PLACE}) IS NOT NULL"
                 if rows := campaign.rows(sql):
                     with campaign.amending():
-                        move(campaign, kind, stored.number, rows)
+                        move(campaign, kind, stored.number, rows, fixed=True)
                     count += len(rows)
     return count

@@ -11,6 +11,10 @@ WHOLE_CAMPAIGN = 0
 """Stands for the run of an amendment that belongs to none."""
 SHIFT, CALIBRATION, LOCATED, UNFINISHED, EXCLUDED = "shift", "calibration", "located", "unfinished ", "excluded "
 """The names of amendments. The last two are followed by a command and by a period."""
+FORMER_SHIFTS = "former shifts"
+"""The name of the list of shifts that a run has had, by which an export of that time is recognised."""
+FIXED = "fixed"
+"""The value of `LOCATED` where no position was looked up by time. Otherwise it is True."""
 
 
 class Exclusion(NamedTuple):

@@ -112,6 +112,11 @@ def _save(pages: Pages, campaign: Campaign, database: Path, file: Path) -> Salva
     orphans = _mend_runs(campaign, ids)
     if not (runs := campaign.runs()):
         raise InputError(f"{database} holds nothing of a campaign that can be read. Check the name.")
+    with campaign.turn():
+        marked = [
+            (json.dumps(stored.run.settings | {"salvaged": True}), stored.number) for stored in runs if stored.lost
+        ]
+        campaign.amend("UPDATE runs SET settings = ? WHERE run = ?", marked)
     notes = []
     if blank | orphans:
         notes.append(

@@ -39,6 +39,12 @@ def suffix_for(database: Path) -> str:
     return f".db-{hashlib.sha256(os.fsencode(database.resolve())).hexdigest()[:8]}{SUFFIX}"
 
 
+def suffix_for_logger(endpoint: str, keys: Path | None) -> str:
+    """How the names end of the spools whose records are meant for the logger at this endpoint, under this key."""
+    address = endpoint.replace("//localhost:", "//127.0.0.1:") + (f" {keys.resolve()}" if keys else "")
+    return f".to-{hashlib.sha256(os.fsencode(address)).hexdigest()[:8]}{SUFFIX}"
+
+
 def is_for_a_database(path: Path) -> bool:
     return path.match(f"*.db-????????{SUFFIX}")
 

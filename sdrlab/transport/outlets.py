@@ -11,7 +11,7 @@ from sdrlab.data.records import Batch
 from sdrlab.errors import SdrlabError
 from sdrlab.formats.files import writing
 from sdrlab.store.guarded import GuardedCampaign
-from sdrlab.store.spool import SUFFIX, Spool, suffix_for
+from sdrlab.store.spool import Spool, suffix_for, suffix_for_logger
 from sdrlab.transport.board import Board
 from sdrlab.transport.sender import Sender, store_some
 from sdrlab.transport.thinning import DiskGuard
@@ -59,6 +59,11 @@ class Outlet:
         settings = batch.run.settings | {"responses_dropped": self.guard.dropped}
         return replace(batch, run=replace(batch.run, settings=settings))
 
+    def _tell_of_leftover(self, spool: Spool) -> None:
+        stored = f"{spool.removed_records} records that an earlier run had left in its spool were stored."
+        if spool.removed_records or spool.damage:
+            self._tell(f"{stored} {spool.damage}".strip())
+
     def _spool(self, batches: list[Batch], heartbeat: Heartbeat | None) -> None:
         for batch in batches:
             message = encode_batch(batch, self._batches, heartbeat, sealed=True)
@@ -70,8 +75,14 @@ class Outlet:
 
 
 class LoggerOutlet(Outlet):
+    """It also sends the spools that earlier runs left for the same endpoint and key, one at a time."""
+
     def __init__(self, run: str, endpoint: str, folder: Path, keys: Path | None, tell: Callable[[str], None]) -> None:
-        super().__init__(_new_spool(folder / (run + SUFFIX)), tell)
+        suffix = suffix_for_logger(endpoint, keys)
+        self._leftovers = [path for path in folder.glob("*" + suffix) if path.name != run + suffix]
+        self._leftover: Sender | None = None
+        self._endpoint, self._keys = endpoint, keys
+        super().__init__(_new_spool(folder / (run + suffix)), tell)
         try:
             self._sender = Sender(self.spool, endpoint, keys)
         except SdrlabError:
@@ -83,13 +94,43 @@ class LoggerOutlet(Outlet):
         if self._sender.behind:  # while the logger keeps up, the spool does not grow
             batches = [self.guard.spare(batch) for batch in batches]
         self._spool([*map(self.counted, batches)], heartbeat)
+        with suppress(SdrlabError):  # another run's spool must not end this one
+            if self._next_leftover() and self._leftover and not self._leftover.spool.after(-1):
+                self._close_leftover(0, threading.Event())
+
+    def _next_leftover(self) -> bool:
+        """Start on a spool unless one is being sent, and return whether one is now."""
+        while not self._leftover and self._leftovers:
+            with suppress(SdrlabError):  # the spool may be a running receiver's
+                spool = Spool(self._leftovers.pop())
+                spool.intact = is_intact
+                self._leftover = Sender(spool, self._endpoint, self._keys)
+        return self._leftover is not None
+
+    def _close_leftover(self, wait_s: float, give_up: threading.Event) -> int:
+        """Return how many records stay in that spool."""
+        sender, self._leftover = self._leftover, None
+        assert sender
+        left = sender.close(wait_s, give_up)
+        self._tell_of_leftover(sender.spool)
+        if left:
+            self._tell(f"{left} records of an earlier run still wait in {sender.spool.path}, for the next run.")
+        return left
 
     def beat(self, batch: Batch, heartbeat: Heartbeat) -> None:
         disk = "full" if self.spool.fault else "low" if self.guard.low else ""
         self._sender.heartbeat = encode_batch(self.counted(batch), HEARTBEAT, heartbeat._replace(disk=disk))
 
     def close(self, wait_s: float, give_up: threading.Event) -> int:
-        return self._sender.close(wait_s, give_up)
+        left = 0
+        try:
+            left = self._sender.close(wait_s, give_up)
+        finally:
+            silent = bool(left)
+            with suppress(SdrlabError):
+                while self._leftover or (not silent and not give_up.is_set() and self._next_leftover()):
+                    silent |= bool(self._close_leftover(0 if silent else wait_s, give_up))
+        return left
 
 
 class DatabaseOutlet(Outlet):
@@ -159,9 +200,7 @@ class DatabaseOutlet(Outlet):
                 if not spool.after(-1):
                     self._leftover = None
                     spool.close()
-                    stored = f"{spool.removed_records} records that an earlier run had left in its spool were stored."
-                    if spool.removed_records or spool.damage:
-                        self._tell(f"{stored} {spool.damage}".strip())
+                    self._tell_of_leftover(spool)
 
     def beat(self, batch: Batch, heartbeat: Heartbeat) -> None:
         self._board.hear(batch, heartbeat)

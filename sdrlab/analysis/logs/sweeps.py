@@ -12,6 +12,8 @@ from sdrlab.errors import InputError
 MOST_CHANNELS = 1024
 _CHUNK = 1 << 18
 _DOUBTFUL_SHARE = 0.05  # of the readings; fewer may be absent because a log begins and ends within a sweep
+_LEAST_USED = 0.25  # of the readings; a replay on fewer says little of the log
+_LIVE_HOPPING = "If it comes from live hopping, give sdrlab hop that campaign's own database, and not an export."
 
 
 @dataclass(frozen=True)
@@ -62,14 +64,19 @@ def sweeps(readings: Readings) -> Sweeps:
     order = np.argsort(time_s, kind="stable")
     time_s, channel = time_s[order], channel[order]
     shared = np.flatnonzero(np.diff(time_s, prepend=-np.inf) > 0)
+    per_dwell = 1.0
     if len(shared) * len(channels_hz) <= 1.5 * len(channel):
         starts = shared
     else:
         visits = np.diff(channel, prepend=-1) != 0  # of several readings in one dwell, the first is taken
+        per_dwell = float(np.quantile(np.diff(np.flatnonzero(visits), append=len(visits)), 0.25))
         order, time_s, channel = order[visits], time_s[visits], channel[visits]
         starts = _sweep_starts(time_s, channel)
     if len(starts) * len(channels_hz) > 20 * len(channel):
-        raise InputError(f"{readings.source} does not visit its channels in turn, so hopping cannot be replayed on it.")
+        raise InputError(
+            f"{readings.source} does not visit its channels in turn, so hopping cannot be replayed on it. "
+            f"{_LIVE_HOPPING}"
+        )
     row = np.full((len(starts), len(channels_hz)), -1, np.int32)
     row[np.repeat(np.arange(len(starts)), np.diff(starts, append=len(channel))), channel] = order
 
@@ -81,7 +88,13 @@ def sweeps(readings: Readings) -> Sweeps:
     if not whole.any():
         raise InputError(
             f"{readings.source} never has all its {len(channels_hz)} channels in one sweep. "
-            "Keep the channels that were measured together."
+            f"Keep the channels that were measured together. {_LIVE_HOPPING}"
+        )
+    if (used := np.count_nonzero(~missing[whole])) * per_dwell < _LEAST_USED * len(readings):
+        raise InputError(
+            f"{readings.source} seldom visits all its {len(channels_hz)} channels in turn: only {used} of "
+            f"{len(readings)} readings would be used, in {np.count_nonzero(whole)} sweeps. Keep the channels and the "
+            f"period that were swept. {_LIVE_HOPPING}"
         )
     notes = []
     if held := np.count_nonzero(missing[whole]):

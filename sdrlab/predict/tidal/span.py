@@ -42,8 +42,8 @@ def span_warning(link: Link, channels_hz: Sequence[float] | None = None) -> str 
     return (
         f"the channels span {span_hz / 1e6:g} MHz, too little for hopping to help much on this link. Its reflection is "
         f"{delay_s * 1e9:.2f} ns late, so with one channel in a null the best other is still {-other_db:.0f} dB under "
-        f"free space. Span {math.ceil(_LEAST_CYCLES / delay_s / 1e6)} MHz or more ({0.5 / delay_s / 1e6:.0f} MHz is "
-        "ideal), or use a second antenna."
+        f"free space. Span {math.ceil(_LEAST_CYCLES / delay_s / 1e6)} MHz or more, or use a second antenna. "
+        f"These figures hold with the water at {link.surface_m:g} m, and change with the tide."
     )
 
 
