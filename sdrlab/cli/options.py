@@ -69,7 +69,9 @@ Code = Annotated[str, typer.Option(help="mls:A,B,…, gps:PRN, zc:LENGTH,ROOT or
 Pulse = Annotated[str | None, typer.Option(help="rect or rrc:ROLLOFF.  [default: rrc:0.25; rect for gps]")]
 
 # The source
-Source = Annotated[str, typer.Argument(metavar="SOURCE", help=f"A recording, {radio_forms('sim:LINK.toml')}.")]
+Source = Annotated[
+    str, typer.Argument(metavar="SOURCE", help=f"A recording, -, zmq:ENDPOINT, {radio_forms('sim:LINK.toml')}.")
+]
 Format = Annotated[str | None, typer.Option("--format", help="Of a raw file: cf32, ci16, ci8, cu8, rf32 or ri16.")]
 Rate = Annotated[float | None, hertz("--rate", "Samples a second.")]
 Carrier = Annotated[float | None, hertz("--carrier", "The radio frequency.")]

@@ -21,7 +21,7 @@ from sdrlab.formats.files import reading
 _PIECE = 1 << 20  # samples
 _CONVERTED_BYTES = 1 << 18  # at a time; stays in the processor's cache
 _MADV_POPULATE_READ = 22
-_LARGEST_VALUE = 1e10
+LARGEST_VALUE = 1e10
 _LARGEST_CHECKSUMMED_BYTES = 64 << 20
 
 
@@ -216,7 +216,7 @@ class SampleReader:
             values = recording.sample_type.values(target)
             values = values.view(np.complex64) if recording.sample_type.complex else values
             piece[:] = values[self._channel :: recording.channels]
-        return recording.sample_type.kind != "f" or bool(copy_with_energy(piece, piece) < _LARGEST_VALUE**2)
+        return recording.sample_type.kind != "f" or bool(copy_with_energy(piece, piece) < LARGEST_VALUE**2)
 
     def _load_mapped(self, piece: Array) -> bool:
         """Twice as fast as `read`. Populating first makes a disk's error an exception and not a signal."""
@@ -226,12 +226,12 @@ class SampleReader:
         ) as mapped:
             mapped.madvise(_MADV_POPULATE_READ)
             energy = copy_with_energy(np.frombuffer(mapped, np.complex64, len(piece), lead), piece)
-        return bool(energy < _LARGEST_VALUE**2)
+        return bool(energy < LARGEST_VALUE**2)
 
     def _valid_run(self, piece: Array) -> tuple[int, int]:
         """How many samples are valid, and how many after those are not."""
         parts = piece.view(np.float32)
-        good = np.append((np.abs(parts) < _LARGEST_VALUE).reshape(-1, 2).all(axis=1), False)
+        good = np.append((np.abs(parts) < LARGEST_VALUE).reshape(-1, 2).all(axis=1), False)
         valid = int(good.argmin())
         return valid, int(np.append(good[valid:-1], True).argmax())
 

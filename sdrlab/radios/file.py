@@ -16,7 +16,7 @@ from sdrlab.formats.wav import open_wav
 from sdrlab.radios.base import Source
 from sdrlab.radios.file_meta import is_file_meta, open_file_meta
 
-_FORMATS = "cf32, ci16, ci8, cu8, rf32 or ri16"
+FORMATS = "cf32, ci16, ci8, cu8, rf32 or ri16"
 _OTHER_ENDINGS = {"cfile": "cf32", "fc32": "cf32", "sc16": "ci16", "sc8": "ci8"}
 
 
@@ -56,7 +56,7 @@ def open_recording(path: Path, sample_format: str | None = None) -> Recording:
             if sample_format
             else "a raw file does not say how its samples are stored"
         )
-        raise InputError(f"{path}: {problem}. Give `format` {_FORMATS}.")
+        raise InputError(f"{path}: {problem}. Give `format` {FORMATS}.")
     return Recording(
         path=path,
         open_data=lambda: path.open("rb", buffering=0),

@@ -11,7 +11,7 @@ from sdrlab.formats.samples import Extent, Recording, SampleType
 _HEADER_BYTES = 149
 _LARGEST_EXTRAS_BYTES = 1 << 20
 _TYPES = {0: "i8", 1: "i16", 2: "i32", 5: "f32", 6: "f64"}
-_YEAR_2000_S = 946_684_800  # an earlier rx_time counts from when the radio started
+YEAR_2000_S = 946_684_800  # an earlier rx_time counts from when the radio started
 
 
 def _header_path(path: Path) -> Path:
@@ -78,6 +78,6 @@ def open_file_meta(path: Path) -> Recording:
         rate_hz=float(first["rx_rate"]),
         extents=extents,
         channels=max(1, first["size"] // sample_type.size_bytes),
-        dated=first["rx_time"][0] > _YEAR_2000_S,
+        dated=first["rx_time"][0] > YEAR_2000_S,
         damage=damage,
     )

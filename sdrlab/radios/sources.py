@@ -12,6 +12,8 @@ from sdrlab.radios.file import FileOptions, FileSource
 from sdrlab.radios.limits import RateLimit, Slower, open_within
 from sdrlab.radios.receiver import DEFAULT_GAIN_DB, RadioSource, Receiver
 from sdrlab.radios.registry import is_radio
+from sdrlab.radios.streamed import PipedSource
+from sdrlab.radios.zmq_samples import PREFIX, ZmqSource
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,10 @@ class RadioOptions:
     calibration: Path | None = None
     clock_source: str = "auto"
     antenna: str | None = None
+
+
+def is_stream(name: str) -> bool:
+    return name == "-" or name.startswith(PREFIX)
 
 
 def open_source(
@@ -31,11 +37,16 @@ def open_source(
     events: Events,
     slower: Slower | None = None,
 ) -> Source:
-    """A recording or a radio. A radio's `duration_s` is by the clock, since it may take bursts.
+    """A recording, a stream or a radio. A radio's `duration_s` is by the clock, since it may take bursts.
 
     Without `slower`, a rate that the radio cannot carry is refused.
     """
     calibration = Calibration(radio.calibration) if radio.calibration else None
+    if is_stream(name):
+        given = (options, radio.gain_db, calibration)
+        stream = PipedSource(*given) if name == "-" else ZmqSource(name, *given, events)
+        stream.duration_s = duration_s
+        return stream
     if not is_radio(name):
         return FileSource(Path(name), options, radio.gain_db, calibration)
     if options.carrier_hz is None:

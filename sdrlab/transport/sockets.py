@@ -58,11 +58,12 @@ def listen(kind: int, endpoint: str, *, insecure: bool = False, keys: Path | Non
     return socket
 
 
-def connect(kind: int, endpoint: str, keys: Path | None = None) -> Any:
+def connect(kind: int, endpoint: str, keys: Path | None = None, *, queue_while_apart: bool = False) -> Any:
+    """Without `queue_while_apart`, nothing waits for a peer that is away, and what is unread goes with the peer."""
     socket = _tuned(zmq.Context.instance().socket(kind), endpoint)
     if keys:
         secure_sender(keys, socket)
-    socket.immediate = True
+    socket.immediate = not queue_while_apart
     try:
         socket.connect(endpoint)
     except zmq.ZMQError as error:
