@@ -40,11 +40,16 @@ class StreamFollower:
         first_s = time.time() - count / self.rate_hz
         if self._origin is None:
             self._origin, self._epoch_s = (0.0, 0.0, at), first_s
-        elif not self._timed and (lag_s := first_s - self._time_s(at) - self.slip_s) > _MOST_LAG_S:
+        if self._timed:
+            return
+        lag_s = first_s - self._time_s(at) - self.slip_s
+        if lag_s < 0:  # the samples were only queued, and have caught up
+            self.slip_s = max(self.slip_s + lag_s, 0.0)
+        elif lag_s > _MOST_LAG_S:
             self.slip_s += lag_s
             self._warn(
                 "the samples come slower than their rate, so the records' times skip to keep up with this host's "
-                "clock. A radio is then losing samples; lower the rate."
+                "clock. If this is a radio, it may be losing samples; lower the rate."
             )
 
     def commanded(self, tuning: Tuning, waiting_until: int) -> None:

@@ -13,8 +13,6 @@ from sdrlab.errors import InputError
 from sdrlab.transport.delivery import Delivery
 from sdrlab.transport.sender import DEFAULT_WAIT_S
 
-_METER_WAIT_S = 30.0
-
 
 class RunOutlet:
     """Delivers one run from each opening to the next `close`. Simulated records never share a run with real ones.
@@ -83,8 +81,9 @@ class LoggerSinkBlock(Standalone, gr.basic_block):
 
     def finish(self) -> None:
         """GNU Radio drops queued messages when it stops, and a meter makes its last records only then."""
-        for meter in self._meters:
-            meter.stopped.wait(_METER_WAIT_S)
-        while self.nmsgs(RECORDS):
-            self.take(self.delete_head_nowait(RECORDS))
+        ended = False
+        while not ended:
+            ended = all(meter.stopped.wait(0.05) for meter in self._meters)
+            while self.nmsgs(RECORDS):
+                self.take(self.delete_head_nowait(RECORDS))
         tell(f"the Logger Sink took {self._outlet.close()} records.")

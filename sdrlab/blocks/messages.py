@@ -53,9 +53,11 @@ def channel_index(channels_hz: Sequence[float], carrier_hz: float | None) -> int
     return index if apart_hz <= SAME_CHANNEL_HZ else None
 
 
-def tune_command(carrier_hz: float, lo_offset_hz: float = 0.0) -> Any:
-    """gr-uhd takes a dictionary or a pair, and gr-soapy only a dictionary, without `lo_offset`."""
-    return pmt.to_pmt({"freq": float(carrier_hz)} | ({"lo_offset": float(lo_offset_hz)} if lo_offset_hz else {}))
+def tune_command(carrier_hz: float, lo_offset_hz: float = 0.0, *, tagged: bool = False) -> Any:
+    """gr-uhd tags a commanded retune only if asked to. gr-soapy takes only a dictionary, and knows only `freq`."""
+    command: dict[str, Any] = {"freq": float(carrier_hz)}
+    command |= {"lo_offset": float(lo_offset_hz)} if lo_offset_hz else {}
+    return pmt.to_pmt(command | ({"tag": True} if tagged else {}))
 
 
 def read_command(message: Any) -> Tuning:

@@ -72,6 +72,11 @@ def listens_to(listener: Any, speaker: Any, port: Any) -> bool:
     return any(pmt.eq(pmt.car(each), listener.alias_pmt()) for each in _elements(speaker.message_subscribers(port)))
 
 
+def listening_ports(speaker: Any, port: Any) -> list[str]:
+    """The names of the ports that a message port is connected to, once the flowgraph has started."""
+    return [str(pmt.cdr(each)) for each in _elements(speaker.message_subscribers(port))]
+
+
 def standing_blocks() -> list[Any]:
     """Our blocks in this process's flowgraphs."""
     return list(_BLOCKS)

@@ -12,7 +12,7 @@ from gnuradio import gr
 from sdrlab.blocks import messages
 from sdrlab.blocks.displays import summed_db
 from sdrlab.blocks.messages import COMMAND, FREQ, RECORDS, channel_index, channel_list, number
-from sdrlab.blocks.standalone import Standalone, forgiving, listens_to, standing_blocks
+from sdrlab.blocks.standalone import Standalone, forgiving, listening_ports, listens_to, standing_blocks
 from sdrlab.data.records import Record
 from sdrlab.errors import InputError
 from sdrlab.formats.link_files import read_link
@@ -23,6 +23,7 @@ _HOP = pmt.intern("hop")
 _SHORTEST_DWELL_S = 0.01
 _LOOK_S = 0.1  # so that a step of the clock, or a new dwell, is noticed within a long slot
 _REPEAT_S = 1.0
+_FIRST_TAG_S = 0.25  # gr-uhd's first tag must come before a command, or it names the new channel for old samples
 
 
 def planned_channels(campaign: str, channels_hz: Any) -> tuple[list[float], float | None]:
@@ -45,11 +46,17 @@ class _Tuner(Standalone, gr.basic_block):
         self._lo_offset_hz = number(lo_offset_hz, "LO offset")
         self._tuned_hz: float | None = None
 
+    def _tunes_uhd(self) -> bool:
+        """Whether a block that is not ours listens on a port named `command`, as gr-uhd's is; gr-soapy's is `cmd`."""
+        ours = sum(listens_to(block, self, COMMAND) and block.has_msg_port(COMMAND) for block in standing_blocks())
+        return bool(listening_ports(self, COMMAND).count("command") > ours)
+
     def _tune(self, carrier_hz: float) -> None:
         """A radio settles anew after every command, so none is sent for the channel that it is on."""
         if carrier_hz != self._tuned_hz:
             self._tuned_hz = carrier_hz
-            self.message_port_pub(COMMAND, messages.tune_command(carrier_hz, self._lo_offset_hz))
+            command = messages.tune_command(carrier_hz, self._lo_offset_hz, tagged=self._tunes_uhd())
+            self.message_port_pub(COMMAND, command)
             self.message_port_pub(FREQ, pmt.cons(FREQ, pmt.from_double(carrier_hz)))
 
 
@@ -106,7 +113,7 @@ class StepperBlock(_Tuner):
     def _step(self) -> None:
         """End when the blocks of ours that it tunes have ended, or a finite flowgraph would never return."""
         tuned = [block for block in standing_blocks() if listens_to(block, self, COMMAND)]
-        last, began, wait_s = None, time.monotonic(), 0.0
+        last, began, wait_s = None, time.monotonic(), _FIRST_TAG_S if self._tunes_uhd() else 0.0
         while not self._ending.wait(wait_s):
             dwell_s = self._dwell_s
             if (slot := math.floor(time.time() / dwell_s)) != last:
@@ -157,7 +164,8 @@ class HopperBlock(_Tuner):
 
     def start(self) -> bool:
         self._tuned_hz = None
-        self._ask()
+        if not self._tunes_uhd():  # its first tag must come first; the first reading then brings the command
+            self._ask()
         return super().start()
 
     @forgiving

@@ -68,7 +68,7 @@ documentation: |-
   A reading is the sum of the tones of one interval, or one profile. Only readings on the wanted channel count, and a probe takes a step of its own.
   Threshold: in dBm if the records are calibrated, and otherwise in dBFS. Changing it or the strategy forgets what was learnt.
 
-  command: a dictionary with freq, for the command port of a UHD block, the cmd port of a Soapy block, a Simulated Channel, and a meter's retune port.
+  command: a dictionary with freq, for the command port of a UHD block, the cmd port of a Soapy block, a Simulated Channel, and a meter's retune port. For a UHD block it also has tag, so that the source tags the retune.
   freq: the pair (freq . hertz), for a Message Pair to Var block. Pluto blocks are tuned through that variable.
   hop: the wanted channel after every reading, for a Channel Stepper.
 

@@ -84,7 +84,7 @@ documentation: |-
   Settling time: samples dropped after a retune or a change of gain. It must cover the tuning and the radio's queued buffers (a Pluto's are 4 x its buffer size).
   Database, Logger (tcp://127.0.0.1:5555): where records go. Leave both empty if a Logger Sink takes them.
 
-  retune: the radio's own commands, a dictionary with freq or gain, or such a pair. Connect it for Pluto and Soapy sources, which do not tag a retune.
+  retune: the radio's own commands, a dictionary with freq or gain, or such a pair. Connect it for Pluto and Soapy sources, which do not tag a retune. A UHD source tags one only if the command has the key tag, as the Stepper's and the Hopper's do.
   records: one dictionary for each record, with the record's field names.
   levels: for a QT GUI Vector Sink, in dBm where calibrated and otherwise in dBFS. One element for each tone; or, with Channels, the latest level of each channel (-200 until it is visited). A tone that is not detected shows its upper bound.
 file_format: 1

@@ -94,7 +94,7 @@ documentation: |-
   Settling time: samples dropped after a retune or a change of gain. It must cover the tuning and the radio's queued buffers (a Pluto's are 4 x its buffer size).
   Database, Logger (tcp://127.0.0.1:5555): where records go. Leave both empty if a Logger Sink takes them.
 
-  retune: the radio's own commands, a dictionary with freq or gain, or such a pair. Connect it for Pluto and Soapy sources, which do not tag a retune.
+  retune: the radio's own commands, a dictionary with freq or gain, or such a pair. Connect it for Pluto and Soapy sources, which do not tag a retune. A UHD source tags one only if the command has the key tag, as the Stepper's and the Hopper's do.
   records: one dictionary for each record, with the record's field names.
   profile: the delay profile in dBFS, for a QT GUI Vector Sink of Profile points. Points are one sample (1 / rate) apart, and the first path is at point number points // 8. With no detection it is flat, at the noise.
 file_format: 1

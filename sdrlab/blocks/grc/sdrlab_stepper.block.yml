@@ -48,7 +48,7 @@ documentation: |-
   Give a campaign file, whose frequencies_hz and dwell_s are used, or else Channels and Dwell.
 
   hop: a Hopper's hop port. Its channel is used from the next slot; after Hold slots with no message the clock's schedule resumes.
-  command: a dictionary with freq, for the command port of a UHD block, the cmd port of a Soapy block, a Simulated Channel, and a meter's retune port.
+  command: a dictionary with freq, for the command port of a UHD block, the cmd port of a Soapy block, a Simulated Channel, and a meter's retune port. For a UHD block it also has tag, so that the source tags the retune.
   freq: the pair (freq . hertz), for a Message Pair to Var block. Pluto blocks are tuned through that variable.
 
   It does not mute a transmitter while it retunes, and cannot tell whether the radio obeyed.
