@@ -11,7 +11,7 @@ from typing import Any
 from sdrlab.arrays import Array
 from sdrlab.blocks.displays import LevelView, ProfileView
 from sdrlab.blocks.logger_sink import LoggerSinkBlock, RunOutlet
-from sdrlab.blocks.messages import channel_list, number
+from sdrlab.blocks.messages import channel_list
 from sdrlab.blocks.open_channel import OpenChannelBlock
 from sdrlab.blocks.open_meter import OpenMeterBlock
 from sdrlab.blocks.recipes import ProbeRecipe, ToneRecipe
@@ -19,6 +19,7 @@ from sdrlab.blocks.runtime import keep_freed_buffers
 from sdrlab.blocks.standalone import Standalone, tell
 from sdrlab.blocks.streams import SinkBlock, SourceBlock
 from sdrlab.blocks.tuners import HopperBlock, StepperBlock, planned_channels
+from sdrlab.data.limited import number
 from sdrlab.dsp.comb import comb_loop
 from sdrlab.dsp.stream import Capture, Sampling
 from sdrlab.errors import InputError, SdrlabError

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 import pmt
 
+from sdrlab.data.limited import number
 from sdrlab.data.records import FIELDS, KINDS, Path, Profile, Record
 from sdrlab.errors import InputError
 
@@ -16,24 +16,11 @@ SAME_CHANNEL_HZ = 10e3
 """A radio reads back a carrier within this of the one that it was asked for."""
 
 
-class Tuning(NamedTuple):
-    carrier_hz: float | None = None
-    gain_db: float | None = None
-
-
 class Published(NamedTuple):
     record: Record
     simulated: bool
     parts: int
     """How many records make up the reading: one for each tone."""
-
-
-def number(value: Any, name: str, low: float = -math.inf, high: float = math.inf) -> float:
-    """The value of a block's setting, if it is a finite number within these limits."""
-    if isinstance(value, Real) and math.isfinite(value) and low <= float(value) <= high:
-        return float(value)
-    limits = f" from {low:g} to {high:g}" if high < math.inf else f" of {low:g} or more" if low > -math.inf else ""
-    raise InputError(f"{name} is {value!r}; give a number{limits}.")
 
 
 def channel_list(channels_hz: Any) -> list[float]:

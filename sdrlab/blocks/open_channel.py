@@ -5,9 +5,10 @@ from typing import Any
 
 import pmt
 
-from sdrlab.blocks.messages import COMMAND, number, read_command
+from sdrlab.blocks.messages import COMMAND, read_command
 from sdrlab.blocks.standalone import Standalone, forgiving
 from sdrlab.blocks.streams import ChannelBlock
+from sdrlab.data.limited import number
 from sdrlab.data.link import Link
 from sdrlab.dsp.stream import Capture
 from sdrlab.radios.simulated import SimulatedLink

@@ -15,14 +15,15 @@ from sdrlab.arrays import Array
 from sdrlab.blocks import messages
 from sdrlab.blocks.base import guarded
 from sdrlab.blocks.displays import LevelView, ProfileView
-from sdrlab.blocks.following import StreamFollower
 from sdrlab.blocks.logger_sink import RunOutlet
-from sdrlab.blocks.messages import RECORDS, Published, Tuning, number
+from sdrlab.blocks.messages import RECORDS, Published
 from sdrlab.blocks.recipes import MeterRecipe, ToneRecipe
 from sdrlab.blocks.standalone import Standalone, forgiving, tell
 from sdrlab.calibration.table import Calibration
+from sdrlab.data.limited import number
 from sdrlab.data.records import Record
 from sdrlab.dsp.stream import Capture, Meter, Sampling
+from sdrlab.radios.following import StreamFollower, Tuning
 
 _RETUNE = pmt.intern("retune")
 _TAGS = ("sdrlab_capture", "rx_time", "rx_rate", "rx_freq")

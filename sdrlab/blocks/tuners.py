@@ -11,8 +11,9 @@ from gnuradio import gr
 
 from sdrlab.blocks import messages
 from sdrlab.blocks.displays import summed_db
-from sdrlab.blocks.messages import COMMAND, FREQ, RECORDS, channel_index, channel_list, number
+from sdrlab.blocks.messages import COMMAND, FREQ, RECORDS, channel_index, channel_list
 from sdrlab.blocks.standalone import Standalone, forgiving, listening_ports, listens_to, standing_blocks
+from sdrlab.data.limited import number
 from sdrlab.data.records import Record
 from sdrlab.errors import InputError
 from sdrlab.formats.link_files import read_link

@@ -26,7 +26,7 @@ from sdrlab.radios.device import (
 )
 from sdrlab.radios.drivers import RadioSpec
 from sdrlab.radios.opening import overheard
-from sdrlab.radios.soapy_gains import GainStep, receive_steps
+from sdrlab.radios.soapy_gains import GainStage, receive_steps
 from sdrlab.units import format_hz
 
 _DIRECTIONS = {"rx": SoapySDR.SOAPY_SDR_RX, "tx": SoapySDR.SOAPY_SDR_TX}
@@ -103,7 +103,7 @@ class Soapy(Device):
             return (SettingRange(rates[0].low, rates[-1].high),)
         return tuple(rates)
 
-    def _gain_steps(self, direction: str) -> list[GainStep]:
+    def _gain_steps(self, direction: str) -> list[GainStage]:
         if direction == "tx":
             return []
         way = _DIRECTIONS[direction]

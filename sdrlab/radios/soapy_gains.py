@@ -11,28 +11,28 @@ _R82XX_DB = (
 """From librtlsdr, which takes the first that is at least the gain asked for."""
 
 
-class GainStep(NamedTuple):
+class GainStage(NamedTuple):
     gain_db: float
     elements: dict[str, float]
     """What to write to each of the module's elements to get that gain."""
 
 
-def receive_steps(hardware: str, elements: dict[str, SettingRange]) -> list[GainStep]:
+def receive_steps(hardware: str, elements: dict[str, SettingRange]) -> list[GainStage]:
     """Every gain that the radio truly has, lowest first. Empty where the module's own overall gain is used."""
     if elements.keys() == {"LNA", "VGA", "AMP"}:
         return [_hackrf_step(gain_db) for gain_db in range(0, 103, 2)]
     if hardware in ("R820T", "R828D"):  # the module drops the fraction of a decibel
-        return [GainStep(next(db for db in _R82XX_DB if db >= asked), {"TUNER": asked}) for asked in range(50)]
+        return [GainStage(next(db for db in _R82XX_DB if db >= asked), {"TUNER": asked}) for asked in range(50)]
     if "IFGR" in elements:  # an SDRplay's reduction; its RFGR is a state's number and no gain, so that is left alone
         least, most = map(round, elements["IFGR"])
-        return [GainStep(most - reduction, {"IFGR": reduction}) for reduction in range(most, least - 1, -1)]
+        return [GainStage(most - reduction, {"IFGR": reduction}) for reduction in range(most, least - 1, -1)]
     return []
 
 
-def _hackrf_step(gain_db: int) -> GainStep:
+def _hackrf_step(gain_db: int) -> GainStage:
     """The LNA has 0 to 40 dB in steps of 8, and the VGA 0 to 62 in steps of 2.
 
     The amplifier stays off: its 14 dB is only nominal, and the module echoes a write to `AMP` without passing it on.
     """
     lna_db = min(40, gain_db // 12 * 8)
-    return GainStep(gain_db, {"LNA": lna_db, "VGA": gain_db - lna_db})
+    return GainStage(gain_db, {"LNA": lna_db, "VGA": gain_db - lna_db})

@@ -2,17 +2,19 @@
 
 import struct
 import time
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import zmq
 
 from sdrlab.calibration.table import Calibration
+from sdrlab.data.limited import number
 from sdrlab.dsp.stream import Capture
 from sdrlab.errors import InputError
 from sdrlab.radios.events import Events
 from sdrlab.radios.file import FileOptions
-from sdrlab.radios.file_meta import YEAR_2000_S
+from sdrlab.radios.following import StreamFollower, Tuning
 from sdrlab.radios.streamed import POLL_S, Piece, StreamedSource
 from sdrlab.transport.sockets import connect
 
@@ -49,8 +51,7 @@ def _parse(frame: bytes) -> _Message:
             parts.append(pmt.deserialize_str(frame[at:]))
             at += len(pmt.serialize_str(parts[-1]))
         if (key := str(parts[0])) in _TAGS:
-            value = pmt.to_python(parts[1])
-            tags.setdefault(offset, {})[key] = float(sum(value) if key == "rx_time" else value)
+            tags.setdefault(offset, {})[key] = pmt.to_python(parts[1])
     return _Message(first, tags, memoryview(frame)[at:])
 
 
@@ -110,19 +111,23 @@ class ZmqSource(StreamedSource):
             while (first := self._receive()) is None:
                 pass
             opening = first.tags.get(first.first or 0, {})
-            self.set_sampling(options.rate_hz or opening.get("rx_rate"), opening.get("rx_freq") or options.carrier_hz)
+            rate_hz, carrier_hz = (
+                number(opening[key], f"an {key} tag", 0) if key in opening else None for key in ("rx_rate", "rx_freq")
+            )
+            self.set_sampling(options.rate_hz or rate_hz or None, carrier_hz or options.carrier_hz)
         except BaseException:
             self._connection.close()
             raise
         if first.first is None:
             self.warnings.append(f"{name} passes no tags, so lost samples cannot be counted. Set the sink's Pass Tags.")
         self._waiting: _Message | None = first
-        self._carrier_hz = options.carrier_hz
-        self._next: int | None = None
-        self._dated = (0, 0.0)  # a sample's number, and its time
+        self._stream = self._follower(options.carrier_hz)
+        self._first = first.first or 0
+        self._next = 0  # counted from `_first`
         self._shift_s: float | None = None
-        self._opening: Capture | None = None
-        self._settled = 0
+
+    def _follower(self, carrier_hz: float | None) -> StreamFollower:
+        return StreamFollower(self.sampling.rate_hz, Tuning(carrier_hz), _SETTLING_S, lambda _: None)
 
     def _receive(self) -> _Message | None:
         if (frame := self._connection.receive()) is None:
@@ -144,55 +149,34 @@ class ZmqSource(StreamedSource):
         if message is None:
             return None if self._connection.hung_up and time.monotonic() > self._heard_s + _GONE_S else []
         samples = self.as_samples(message.data)
-        first = (self._next or 0) if message.first is None else message.first
-        end, pieces = first + len(samples), list[Piece]()
-        for start, stop in pairwise(sorted({first, end, *(at for at in message.tags if first < at < end)})):
-            self._note(start, message.tags.get(start, {}), end)
-            self._next = stop
-            if (start := max(start, self._settled)) < stop:
-                opening, self._opening = self._opening, None
-                pieces.append((samples[start - first : stop - first], opening))
+        first = self._next if message.first is None else message.first - self._first
+        is_broken = first != self._next
+        if first < self._next:  # the sender has started again
+            self._stream, self._first, first = self._follower(self._stream.carrier_hz), self._first + first, 0
+        if is_broken:
+            self._stream.interrupted()
+        if not first:
+            self._stream.arrived(0, len(samples))
+        self._next = end = first + len(samples)
+        tags, pieces = {at - self._first: each for at, each in message.tags.items()}, list[Piece]()
+        for start, stop in pairwise(sorted({first, end, *(at for at in tags if first < at < end)})):
+            self._stream.tagged(start, tags.get(start, {}))
+            if abs(self._stream.rate_hz / self.sampling.rate_hz - 1) > 1e-6:
+                raise InputError(
+                    f"{self.name} says {self._stream.rate_hz:g} samples a second, and {self.sampling.rate_hz:g} are "
+                    "being measured. Keep the sender's rate fixed, and leave `rate_hz` out or correct it."
+                )
+            if (start := max(start, self._stream.settled_at)) < stop:
+                pieces.append((samples[start - first : stop - first], self._opening(start)))
         return pieces
 
-    def _time_s(self, number: int) -> float:
-        return self._dated[1] + (number - self._dated[0]) / self.sampling.rate_hz
-
-    def _note(self, number: int, tags: dict[str, float], arrived: int) -> None:
-        """Open a capture at this sample if the stream begins, jumps or is retuned there."""
-        rate_hz, expected = self.sampling.rate_hz, self._next
-        if abs(tags.get("rx_rate", rate_hz) / rate_hz - 1) > 1e-6:
-            raise InputError(
-                f"{self.name} says {tags['rx_rate']:g} samples a second, and {rate_hz:g} are being measured. "
-                "Keep the sender's rate fixed, and leave `rate_hz` out or correct it."
-            )
-        lost: float | None = 0 if expected is None else number - expected
-        begins = expected is None or number < expected
-        if begins:
-            by_host_s = time.time() - (arrived - number) / rate_hz
-            given_s = self.options.start_s if expected is None else None
-            self._dated, self._shift_s, self._settled = (number, given_s or by_host_s), None, 0
-            if "rx_time" in tags and tags["rx_time"] > YEAR_2000_S and given_s is None:
-                self._dated = (number, tags["rx_time"])
-            lost = 0 if expected is None else None
-        if "rx_time" in tags:
-            # A radio's own time may count from when it started, and then only its steps mean anything.
-            if self._shift_s is None:
-                self._shift_s = self._time_s(number) - tags["rx_time"]
-            time_s = tags["rx_time"] + self._shift_s
-            if abs(time_s - self._time_s(number)) > 0.75 / rate_hz + 5e-16 * time_s:
-                self._dated, lost = (number, time_s), None
-        retuned = not begins and tags.get("rx_freq", self._carrier_hz) != self._carrier_hz
-        self._carrier_hz = tags.get("rx_freq", self._carrier_hz) or None
-        if retuned:
-            self._settled = number + round(_SETTLING_S * rate_hz)
-        if begins or retuned or lost != 0:
-            is_gap = lost != 0 and not retuned and number >= self._settled
-            self._opening = Capture(
-                time_s=self._time_s(max(number, self._settled)),
-                carrier_hz=self._carrier_hz,
-                after_gap=is_gap,
-                lost_samples=lost if is_gap else None,
-            )
+    def _opening(self, at: int) -> Capture | None:
+        if not self._stream.broken:
+            return None
+        capture = self._stream.opening(at)
+        if self._shift_s is None:
+            self._shift_s = 0.0 if self.options.start_s is None else self.options.start_s - capture.time_s
+        return replace(capture, time_s=capture.time_s + self._shift_s)
 
     def close(self) -> None:
         self._connection.close()

@@ -8,9 +8,8 @@ import pytest
 from gnuradio import blocks, digital, gr
 
 from sdrlab.blocks import companion
-from sdrlab.blocks.following import StreamFollower
-from sdrlab.blocks.messages import Tuning
 from sdrlab.data.records import FIELDS
+from sdrlab.radios.following import StreamFollower, Tuning
 from tests import signals
 from tests.blocks.graphs import RATE, TONES, fed, listener, stored, tag
 from tests.commands import ROOT, free_port, logger, wait_until

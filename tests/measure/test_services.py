@@ -2,7 +2,6 @@
 
 import re
 import shlex
-import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -10,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from tests.commands import background, free_port, refusal, result, run, wait_until
-from tests.stand_ins import is_silent, pluto, writes
+from tests.stand_ins import crash, is_silent, pluto, writes
 
 CAMPAIGN = """frequencies_hz = [2412e6, 2472e6]
 [tx]
@@ -75,7 +74,7 @@ def test_the_unit_mutes_a_transmitter_that_was_killed():
         with background("campaign", "transmit", file) as sender:
             sender.says("Transmitting")
             wait_until(lambda: any(event["event"] == "tx_start" for event in radio.seen()))
-            sender.process.send_signal(signal.SIGKILL)
+            crash(sender.process)
         assert writes(radio.seen(), "powerdown")[-1] == "0"
         file.write_text(file.read_text().replace("power_dbm = -10", 'calibration = "gone.json"'))
         subprocess.run(command(as_systemd_reads(unit), "ExecStopPost"), check=True)

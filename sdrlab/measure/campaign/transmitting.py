@@ -105,9 +105,11 @@ class Beacon:
         send(self.channel_hz(slot))
         on_time = self._position() <= slot + due
         finished = self._wait(slot + end, stop)
+        counts = self._transmitter.events.counts
+        underflows = counts["underflow"]
         self._transmitter.device.check_sending()
         self._transmitter.mute()
-        return on_time and finished
+        return on_time and finished and counts["underflow"] == underflows
 
     def _send_tones(self, channel_hz: float) -> None:
         if self._apologies:

@@ -4,18 +4,23 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
-from sdrlab.blocks.messages import Tuning, number
+from sdrlab.data.limited import number
 from sdrlab.dsp.stream import Capture
 from sdrlab.errors import InputError
+from sdrlab.radios.file_meta import YEAR_2000_S
 
-_DATED_FROM_S = 946_684_800  # an earlier time than the year 2000 counts from when the source started
 _MOST_LAG_S = 1.0  # less would take a passing stall of the flowgraph for lost samples
 
 
+class Tuning(NamedTuple):
+    carrier_hz: float | None = None
+    gain_db: float | None = None
+
+
 class StreamFollower:
-    """Samples are numbered from the first that the block was given.
+    """Samples are numbered from the first that was given.
 
     When `broken` is set the capture has ended, and the next begins no earlier than `settled_at`.
     """
@@ -79,6 +84,10 @@ class StreamFollower:
         if "rx_freq" in tags:
             self._follow_carrier(at, number(tags["rx_freq"], "an rx_freq tag", 0) or None, jumped)
 
+    def interrupted(self) -> None:
+        """Samples were lost on the way, though the numbers still count them."""
+        self.broken = self._gap = True
+
     def opening(self, at: int) -> Capture:
         """The capture that begins with this sample."""
         gap, self._gap, self.broken = self._gap, False, False
@@ -102,7 +111,7 @@ class StreamFollower:
         """A time that is no date is tied to the host's clock, and again if it starts over."""
         assert self._origin is not None
         stated_s = whole_s + fraction_s
-        if stated_s >= _DATED_FROM_S:
+        if stated_s >= YEAR_2000_S:
             self._epoch_s, self.clock = 0.0, "tags"
         elif not self._timed or stated_s < self._origin[0] + self._origin[1]:
             self._epoch_s, self.clock = self._time_s(at) + self.slip_s - stated_s, "host"
