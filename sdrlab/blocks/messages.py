@@ -10,6 +10,7 @@ import pmt
 from sdrlab.data.limited import number
 from sdrlab.data.records import FIELDS, KINDS, Path, Profile, Record
 from sdrlab.errors import InputError
+from sdrlab.radios.following import Tuning
 
 RECORDS, COMMAND, FREQ = map(pmt.intern, ("records", "command", "freq"))
 SAME_CHANNEL_HZ = 10e3

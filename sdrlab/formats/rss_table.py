@@ -148,7 +148,7 @@ def _of_records(table: Table, summed: Callable[[dict[str, Array], str], Readings
     if summed is None or time_s is None or not len(table) or not (columns["duration_s"] > 0).all():
         raise InputError(
             f"{table.path} holds a campaign's records, and not its channels' readings. "
-            "Export the campaign again without --what, or use its database."
+            "Use the campaign's database, or the plain table of: sdrlab export DB FILE"
         )
     table.refuse(np.isnan(columns["power_dbfs"] + columns["run"]), "the level or the run is empty. Remove the row.")
     for name, column in (("channel_hz", FREQUENCY), ("distance_m", _LENGTHS[0])):
