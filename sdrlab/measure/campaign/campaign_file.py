@@ -14,7 +14,7 @@ from sdrlab.radios.device import CLOCK_SOURCES, parse_arguments
 from sdrlab.radios.drivers import RadioSpec
 from sdrlab.radios.registry import is_radio, radio_forms
 
-_REHEARSAL_SERIAL = "rehearsal"  # of the emulator that stands in for any transmitter
+REHEARSAL_SERIAL = "rehearsal"  # of the emulator that stands in for any transmitter
 _NAMING_KEYS = {"usrp": ("type", "usrp:type=b200,serial=31A2B3C"), "soapy": ("driver", "soapy:driver=hackrf")}
 
 
@@ -52,7 +52,7 @@ def check_pair(end: CampaignEnd, serial: str) -> None:
     The receiver cannot tell, so this end looks, if it has a copy of that table.
     """
     named = end.link.rx.calibration
-    if not named or not end.link.file(named).is_file() or serial == _REHEARSAL_SERIAL:
+    if not named or not end.link.file(named).is_file() or serial == REHEARSAL_SERIAL:
         return
     try:
         theirs = Calibration(end.link.file(named))

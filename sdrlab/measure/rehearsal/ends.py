@@ -15,7 +15,7 @@ from sdrlab.errors import InputError
 from sdrlab.formats.files import write_atomically
 from sdrlab.formats.link_files import read_link
 from sdrlab.formats.toml_text import toml_lines
-from sdrlab.measure.campaign.campaign_file import CampaignEnd, check_end, in_the_file, read_end
+from sdrlab.measure.campaign.campaign_file import REHEARSAL_SERIAL, CampaignEnd, check_end, in_the_file, read_end
 from sdrlab.measure.console import Console
 from sdrlab.measure.own_logger import own_logger
 from sdrlab.measure.rehearsal.children import child_command
@@ -102,7 +102,7 @@ def emulated(ends: BothEnds, scene: StagedLink, ad9364: bool) -> Iterator[BothEn
     with ExitStack() as stack:
 
         def serve(end: CampaignEnd, front: FrontEnd) -> CampaignEnd:
-            serial = end.calibration.table.serial if end.calibration else "rehearsal"
+            serial = end.calibration.table.serial if end.calibration else REHEARSAL_SERIAL
             radio = EmulatedPluto(front, serial, ad9364 or not _is_pluto(end), lambda *_, **__: None)
             radio.sender = sender
             radio.path = lambda frequency_hz: path(frequency_hz) * 10 ** (extra_db / 20)
