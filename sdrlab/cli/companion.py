@@ -1,33 +1,51 @@
 import os
-import shutil
 import sys
-from importlib import resources
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from sdrlab.errors import InputError
+from sdrlab.errors import InputError, SdrlabError
 
 
 def companion(
-    flowgraph: Annotated[Path | None, typer.Argument(metavar="[FILE.grc]")] = None,
+    flowgraphs: Annotated[list[Path] | None, typer.Argument(metavar="[FILE.grc]...")] = None,
     compile_to: Annotated[
-        Path | None, typer.Option("--compile", metavar="DIR", help="Only write its Python there, with grcc.")
+        Path | None, typer.Option("--compile", metavar="DIR", help="Only write their Python there, with grcc.")
     ] = None,
+    install: Annotated[
+        bool, typer.Option("--install", help="Give the blocks to your plain gnuradio-companion and grcc.")
+    ] = False,
 ) -> None:
     """Open GNU Radio Companion with sdrlab's blocks in its palette.
 
-    Example: sdrlab companion flowgraphs/pn_receive.grc
+    Example: sdrlab companion flowgraphs/loopback.grc
     """
-    name = "grcc" if compile_to else "gnuradio-companion"
-    if (program := shutil.which(name)) is None:
-        raise InputError(f"{name} is not installed. It comes with GNU Radio (apt install gnuradio).")
-    folders = [str(resources.files("sdrlab.blocks") / "grc"), *filter(None, [os.environ.get("GRC_BLOCKS_PATH")])]
-    arguments = [*(["-o", str(compile_to)] if compile_to else []), *([str(flowgraph)] if flowgraph else [])]
+    from sdrlab.blocks import palette
+
+    files = flowgraphs or []
+    for file in files:
+        if not file.is_file():
+            raise InputError(f"there is no flowgraph {file}. sdrlab examples DIR copies ours to DIR/flowgraphs.")
+    if compile_to and not files:
+        raise InputError("name the FILE.grc to compile.")
+    program = palette.program("grcc" if compile_to else "gnuradio-companion")
+    if install:
+        typer.echo(f"gnuradio-companion and grcc now find sdrlab's blocks, in {palette.install()}.")
+        if not files:
+            return
+    if not compile_to:
+        try:
+            palette.require_window()
+        except SdrlabError as error:
+            raise SdrlabError(f"{error}. {palette.CURE}") from None
+        if sys.platform == "linux" and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "GDK_BACKEND"))):
+            raise InputError("Companion needs a display. Log in with ssh -X, or use --compile DIR.")
+    # Companion warns of each block that it finds twice.
+    folders = [None if palette.is_installed() else str(palette.DEFINITIONS), os.environ.get("GRC_BLOCKS_PATH")]
     # Under our own Python, so that the flowgraphs it runs can import sdrlab.
     os.execve(
         sys.executable,
-        [sys.executable, program, *arguments],
-        os.environ | {"GRC_BLOCKS_PATH": os.pathsep.join(folders)},
+        [sys.executable, program, *(["-o", str(compile_to)] if compile_to else []), *map(str, files)],
+        os.environ | {"GRC_BLOCKS_PATH": os.pathsep.join(filter(None, folders))},
     )

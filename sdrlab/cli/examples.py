@@ -5,13 +5,13 @@ import typer
 
 from sdrlab.cli import options as opt
 from sdrlab.cli import output
-from sdrlab.examples import EXAMPLES
+from sdrlab.examples import EXAMPLES, FLOWGRAPHS
 
 
 def examples(
     folder: Annotated[Path, typer.Argument(metavar="DIR")], overwrite: opt.Overwrite = False, as_json: opt.Json = False
 ) -> None:
-    """Copy out the link files of the five papers, to run or to start from.
+    """Copy out the link files of the five papers and the flowgraphs, to run or to start from.
 
     Example: sdrlab examples examples
     """
@@ -21,9 +21,9 @@ def examples(
         folder / file.name: file
         for file in EXAMPLES.iterdir()
         if file.name.endswith((".toml", ".csv")) and file.name != "campaign.toml"  # that one is a template
-    }
+    } | {folder / FLOWGRAPHS.name / file.name: file for file in FLOWGRAPHS.glob("*.grc")}
     with writing(folder):
-        folder.mkdir(parents=True, exist_ok=True)
+        (folder / FLOWGRAPHS.name).mkdir(parents=True, exist_ok=True)
     refuse_to_overwrite(overwrite, *shipped)
     for path, file in shipped.items():
         write_atomically(path, file.read_text("utf-8"))
