@@ -15,6 +15,7 @@ from sdrlab.dsp.tones import ToneMeter
 from sdrlab.measure.campaign.apology import has_pilot
 from sdrlab.measure.campaign.clock import SlotClock
 from sdrlab.measure.campaign.live_hopping import HopLeader
+from sdrlab.measure.campaign.probe_lines import is_a_probes_line
 from sdrlab.measure.campaign.schedule import Schedule
 from sdrlab.measure.campaign.timing import SlotTiming
 from sdrlab.radios.receiver import Receiver, ReceiverSource
@@ -46,6 +47,7 @@ class _Look:
     """Of all the tones, in dBm if that is known and else in dBFS; −inf if none was heard."""
     offset_hz: float
     """Of the strongest tone from its nominal place."""
+    is_probe: bool = False
 
     @property
     def time_s(self) -> float:
@@ -78,9 +80,8 @@ class SweepSource(ReceiverSource):
         self.look_samples = round(schedule.settings.reading_s * self.sampling.rate_hz)
         self._probe_samples = 0
         if schedule.probe:
-            self._probe_samples = round(
-                (schedule.settings.periods + 0.3) * schedule.make_probe(self.sampling.rate_hz).period_samples
-            )
+            self._period_samples = schedule.make_probe(self.sampling.rate_hz).period_samples
+            self._probe_samples = round((schedule.settings.periods + 0.3) * self._period_samples)
         self._meter = self.tone_meter()
         self._silent_slots = 0
         self._skews: list[list[float]] = []
@@ -159,10 +160,13 @@ class SweepSource(ReceiverSource):
         samples = self.receiver.burst(self.look_samples)
         ended_s = self._clock.now_s()
         tones = [record for record in self._meter.measure(samples, self.receiver.capture) if record.snr_db is not None]
-        if not tones:
+        strongest = max(tones, key=lambda record: record.snr_db or 0, default=None)
+        if strongest is None:
             return _Look(began_s, ended_s, samples, None, -math.inf, 0.0)
+        line_hz = strongest.offset_hz + (strongest.frequency_offset_hz or 0.0)
+        if self._probe_samples and is_a_probes_line(samples, line_hz, self.sampling.rate_hz, self._period_samples):
+            return _Look(began_s, ended_s, samples, None, -math.inf, 0.0, is_probe=True)
         self._heard_s = ended_s
-        strongest = max(tones, key=lambda record: record.snr_db or 0)
         level = float(to_db(sum(from_db(record.power_dbfs) for record in tones if record.detected)))
         level += self.receiver.capture.full_scale_dbm or 0
         return _Look(began_s, ended_s, samples, strongest.snr_db, level, strongest.frequency_offset_hz or 0.0)
@@ -219,6 +223,8 @@ class SweepSource(ReceiverSource):
             self._sleep_until(min(position + last / _LOOKS, slot + last))
             yield None
         look = self._align_and_choose(slot, looks)
+        if look and look.is_probe:  # the transmitter is out of step, and this is no reading of its tones
+            look = None
         role = self.leader.role(slot) if self.leader else Role.FALLBACK
         if role != Role.FALLBACK:
             self._silent_slots = 0  # the transmitter has confirmed the slot, so there is nothing to search for
