@@ -29,16 +29,28 @@ def _started_beside(program, name, arguments):
     program.sender = sender  # so that it is not collected
 
 
-def _follow_sliders(graph):
-    """Each line of `sliders.txt` moves one, on Qt's thread, as its user would."""
+def _has_a_trace(plot):
+    """Whether the blue line has left 0 dB, where a Vector Sink holds it until it draws a vector."""
+    picture = plot.grab().toImage()
+    column, rows = picture.width() // 2, range(picture.height() // 4, picture.height())
+    return any(picture.pixelColor(column, row).name() == "#0000ff" for row in rows)
+
+
+def _sit_at(graph):
+    """As its user would, on Qt's thread: move the sliders that `sliders.txt` names, and watch the display."""
     from PyQt5 import Qt
 
+    unseen = [graph._display_win] if hasattr(graph, "display") else []
+
     def move():
+        if unseen and _has_a_trace(unseen[0]):
+            unseen.clear()
+            print("drawn", flush=True)
         if (orders := Path("sliders.txt")).exists():
             for name, value in map(str.split, orders.read_text().splitlines()):
                 getattr(graph, f"_{name}_win").d_widget.counter.setValue(float(value))
 
-    graph.hand = Qt.QTimer(interval=50, timeout=move)
+    graph.hand = Qt.QTimer(interval=200, timeout=move)
     graph.hand.start()
 
 
@@ -56,7 +68,7 @@ def _main(programs, command, beside, folder, environment, log):
             _started_beside(program, beside[0], beside[1:])
         graph = getattr(program, command[0])(**parameters)
         if hasattr(graph, "top_layout"):
-            _follow_sliders(graph)
+            _sit_at(graph)
         return graph
 
     def announce():

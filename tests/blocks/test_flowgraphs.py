@@ -23,7 +23,7 @@ from tests.stand_ins import is_silent, plug_in, pluto, seen_by_plug_in, writes
 
 TONES_HZ = [-1.45e6, 0.55e6, 1.35e6]
 SWEEP = ("--count", 3, "--dwell", 0.5)
-CLEAR_M, FADED_M = -0.75, 1.5
+CLEAR_M, FADED_M = -0.8, 1.5
 """The tides at which the rays differ by 4.5 and by 4 wavelengths at 5180 MHz, from their geometry on a sphere."""
 on_a_usrp = pytest.mark.parametrize("kind", ["usrp"], indirect=True)
 
@@ -135,6 +135,7 @@ def test_doctor_knows_whether_companion_opens(monkeypatch):
     Path("gi.py").write_text("def require_version(name, _): raise ValueError(f'Namespace {name} not available')")
     monkeypatch.setenv("PYTHONPATH", os.getcwd())
     assert "Namespace Gtk not available. Install" in run("companion", status=1).stderr
+    assert "Namespace Gtk not available" in run("doctor", "--check", status=1).stdout
 
 
 def test_pn_through_a_file_twice(to_the_end):
@@ -172,6 +173,7 @@ def listen(receiver, signal, gain_db):
     kind = "profile" if signal == "pn" else "rss"
     carriers_hz = {2412e6, 2432e6, 2452e6} if signal == "sweep" else {2437e6}
     receiver.until(lambda: len(found := heard(kind)) > 5 and {record.carrier_hz for record in found} >= carriers_hz)
+    receiver.until(lambda: "drawn" in receiver.said)
     receiver.stop()
     records = heard(kind)
     assert {(record.carrier_hz, record.gain_db) for record in records} == {(each, gain_db) for each in carriers_hz}
@@ -246,11 +248,11 @@ def test_the_loopback_hops_away_from_the_tides_fade(start, logged):
     with start("loopback", *logged, "--database", "") as graph:
         graph.until(lambda: len(found := link()) > 3 and len({carrier for carrier, _ in found[-4:]}) == 1)
         before = link()
-        assert before[-1][1] > -58
+        assert before[-1][1] > -64
         move_sliders(tide=FADED_M)
-        graph.until(lambda: (last := link()[-1])[0] != before[-1][0] and last[1] > -58)
+        graph.until(lambda: (last := link()[-1])[0] != before[-1][0] and last[1] > -64)
         graph.stop()
-    assert min(level for carrier, level in link()[len(before) :] if carrier == before[-1][0]) < -58
+    assert min(level for carrier, level in link()[len(before) :] if carrier == before[-1][0]) < -64
     assert stored("rss")[1].simulated
 
 

@@ -11,6 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from sdrlab.blocks import palette
 from sdrlab.data.results import Result, result
 from sdrlab.errors import SdrlabError
 from sdrlab.radios.registry import DRIVERS, load_driver
@@ -114,6 +115,7 @@ def _check_installation(radio: str | None) -> Iterator[DoctorCheck]:
         "On Debian 12, also: pip install 'numpy<2'.",
     )
     yield _check("kernels", _kernels, "Reinstall the Numba that sdrlab uses: pip install --force-reinstall numba.")
+    yield _check("companion", palette.check, palette.CURE)
     yield _check("storage", _storage, "Free some space, or give `spool` and `db` on another disk.")
     yield _check("clock", _clock, "Set the system's clock; records and tides are matched by it.")
     for prefix, entry in DRIVERS.items():
