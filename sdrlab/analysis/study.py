@@ -11,6 +11,7 @@ from sdrlab.analysis.hop_results import Hopping
 from sdrlab.analysis.live_hop import live_threshold, slots_behind
 from sdrlab.analysis.logs.gain_steps import find_gain_steps, gain_step_finding
 from sdrlab.analysis.logs.screening import screen
+from sdrlab.analysis.path_loss import PathLoss, path_losses
 from sdrlab.analysis.threshold import default_threshold
 from sdrlab.analysis.two_ray.result import Validation
 from sdrlab.analysis.two_ray.validation import validate
@@ -35,6 +36,8 @@ class Study(Result):
     """The validation's, which knows most; or else those of hopping, or of the log alone."""
     sounding: SoundingFigures | None
     fading: list[FadingFigures]
+    path_loss: list[PathLoss]
+    """By channel. It is empty without levels in dBm and a link file that gives the power."""
     report: str | None = optional()
     warnings: list[str]
 
@@ -101,6 +104,7 @@ def study(
         findings=findings,
         sounding=sounded.summary() if sounded else None,
         fading=[fading.summary() for fading in fadings],
+        path_loss=path_losses(readings, link),
         warnings=notes,
         readings=readings,
         link=link,

@@ -39,6 +39,10 @@ def _sections(study: Study) -> Iterator[Section]:
         "Measurements",
         [level_plots.rss_against_time(readings, fitted_dbm, study.threshold_dbm), level_plots.heat_map(study.readings)],
     )
+    if losses := study.path_loss:
+        rows = channel_wording.path_loss_rows(losses[:_MOST_CHANNELS])
+        more = f" The JSON has all {len(losses)} rows." if len(losses) > _MOST_CHANNELS else ""
+        yield Section("Path loss", [], [rows], channel_wording.path_loss_note(losses) + more)
     if validation:
         tables, note = (
             [wording.model_rows(validation)],

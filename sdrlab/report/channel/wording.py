@@ -2,6 +2,7 @@
 
 from sdrlab.analysis.channel.fading import FadingFigures
 from sdrlab.analysis.channel.sounding import SoundingFigures
+from sdrlab.analysis.path_loss import PathLoss
 from sdrlab.report.sections import Rows, number
 from sdrlab.units import format_hz
 
@@ -36,6 +37,40 @@ def sounding_rows(figures: SoundingFigures) -> Rows:
     if figures.coherence_distance_m:
         rows.append(["Coherence distance (0.5)", number(figures.coherence_distance_m, "m", 3)])
     return rows
+
+
+def path_loss_rows(losses: list[PathLoss]) -> Rows:
+    rows = [["Channel", "Budget", "Median level", "Path loss"]]
+    for loss in losses:
+        level_sign, loss_sign = {"at least": ("≤ ", "≥ "), "at most": ("≥ ", "≤ "), None: ("", "")}[loss.bound]
+        channel = format_hz(loss.frequency_hz) if loss.frequency_hz else "–"
+        rows.append(
+            [
+                f"{channel}, {loss.direction}" if loss.direction else channel,
+                number(loss.budget_dbm, "dBm"),
+                level_sign + number(loss.median_dbm, "dBm"),
+                loss_sign + number(loss.path_loss_db, "dB"),
+            ]
+        )
+    return rows
+
+
+def path_loss_note(losses: list[PathLoss]) -> str:
+    note = "Path loss is the link's budget less the median level"
+    if ends := losses[0].includes_antennas:
+        note += (
+            f". The link file gives no antenna gain under {' or '.join(f'[{end}]' for end in ends)}, so this is the "
+            "loss with that gain in it; add the gain to get the loss between isotropic antennas."
+        )
+    else:
+        note += ", between isotropic antennas."
+    if any(loss.direction for loss in losses):
+        note += " Every direction is taken to have the same budget."
+    if any(loss.bound == "at least" for loss in losses):
+        note += " With ≥, the median was not received, and the loss is at least this."
+    if any(loss.bound == "at most" for loss in losses):
+        note += " With ≤, the receiver was overloaded, and the loss is at most this."
+    return note
 
 
 def fading_rows(fadings: list[FadingFigures]) -> Rows:
