@@ -72,6 +72,9 @@ def pair(
     ] = None,
     tx_radio: Annotated[str | None, typer.Option(metavar="RADIO", help="The transmitter's name on this host.")] = None,
     rx_radio: Annotated[str | None, typer.Option(metavar="RADIO", help="The receiver's name on this host.")] = None,
+    trust_loss: Annotated[
+        bool, typer.Option("--trust-loss", help="Save it even if the level is far from what such radios give.")
+    ] = False,
     yes: Yes = False,
     overwrite: opt.Overwrite = False,
     as_json: opt.Json = False,
@@ -94,6 +97,7 @@ def pair(
         overwrite=overwrite,
         ask=_asking(yes),
         console=Terminal(),
+        trust_loss=trust_loss,
     )
     rows = [
         [f"{row.frequency_hz / 1e6:g}", f"{row.relative_gain_db:+.2f}", f"{row.bench_power_dbm:g}"]

@@ -18,6 +18,7 @@ from sdrlab.arrays import from_db, to_db
 from sdrlab.calibration import table
 from sdrlab.calibration.cables import Cables
 from sdrlab.calibration.pair import PairSetup
+from sdrlab.calibration.plausibility import check_scales, usual_scale_dbm
 from sdrlab.data.records import Profile
 from sdrlab.data.results import Result, result
 from sdrlab.errors import InputError
@@ -31,6 +32,7 @@ from sdrlab.measure.console import Console
 from sdrlab.measure.selftest.loopback import SAFE_OUTPUT_DBM
 from sdrlab.measure.single import look_at_probe, look_at_tones
 from sdrlab.radios.events import Events
+from sdrlab.radios.limits import family_of
 from sdrlab.radios.receiver import DEFAULT_GAIN_DB, Receiver
 from sdrlab.radios.transmitter import Transmitter
 from sdrlab.units import format_hz, format_time
@@ -90,6 +92,7 @@ class _Channel:
     gain_db: float
     level_dbfs: float
     scatter_db: float
+    tx_calibrated: bool
 
 
 class _Cabled:
@@ -119,6 +122,14 @@ class _Cabled:
         time.sleep(START_S)
         return self._look()
 
+    def usual_scale_dbm(self, channel_hz: float, channel: _Channel) -> tuple[float, float]:
+        tx_pluto, rx_pluto = (
+            family_of(each.spec.name) is family_of("pluto:") for each in (self.transmitter, self.receiver)
+        )
+        return usual_scale_dbm(
+            channel_hz, channel.gain_db, tx_pluto=tx_pluto, rx_pluto=rx_pluto, tx_calibrated=channel.tx_calibrated
+        )
+
     def measure(self, channel_hz: float, loss_db: float) -> _Channel:
         """Rise towards the campaign's power, but above a harmless one only as far as the receiver shows room for."""
         lowest_dbm = self.transmitter.device.least_output_dbm() - 20
@@ -139,7 +150,8 @@ class _Cabled:
             raise _failure(channel_hz, "are too weak", "Use less attenuation")
         levels_dbfs = [each.dbfs for each in levels]
         gain_db = self.receiver.capture.gain_db or 0.0
-        return _Channel(power_dbm, gain_db, float(np.mean(levels_dbfs)), float(np.ptp(levels_dbfs)))
+        level_dbfs, scatter_db = float(np.mean(levels_dbfs)), float(np.ptp(levels_dbfs))
+        return _Channel(power_dbm, gain_db, level_dbfs, scatter_db, self.transmitter.calibrated)
 
 
 def _failure(channel_hz: float, problem: str, cure: str) -> InputError:
@@ -162,8 +174,12 @@ def calibrate_pair(
     overwrite: bool,
     ask: Ask,
     console: Console,
+    trust_loss: bool = False,
 ) -> PairCalibrated:
-    """Measure the `pair` and `response` sections into the receiver's table. `accuracy_db` is that of the loss."""
+    """Measure the `pair` and `response` sections into the receiver's table. `accuracy_db` is that of the loss.
+
+    With `trust_loss`, a scale that such radios are not expected to have is saved all the same, with a warning.
+    """
     tx = read_end(file, "tx", tx_radio)
     rx = read_end(file, "rx", rx_radio, with_table=False)
     tx_power = tx.calibration.table.tx_power if tx.calibration else None
@@ -198,6 +214,11 @@ def calibrate_pair(
         transmitter = stack.enter_context(
             open_end(tx.link, tx.radio, lambda spec: Transmitter(spec, events, tx.calibration))
         )
+        if (serial := receiver.device.serial) and serial == transmitter.device.serial:
+            raise InputError(
+                f"{tx.radio.name} and {rx.radio.name} are one radio, with serial {serial}. Name the campaign's two "
+                "radios with `tx_radio` and `rx_radio`. Nothing was saved."
+            )
         for channel_hz in channels_hz:
             transmitter.device.check_carrier("tx", channel_hz)
             receiver.device.check_carrier("rx", channel_hz)
@@ -207,7 +228,16 @@ def calibrate_pair(
             for channel_hz, loss_db in zip(channels_hz, losses_db, strict=True):
                 channels.append(cabled.measure(channel_hz, loss_db))
                 show(len(channels))
-        response = _response(rx, cabled, dict(zip(channels_hz, channels, strict=True)), warnings.append)
+        scales_dbm = [
+            round(channel.power_dbm - loss_db - channel.level_dbfs, 3)
+            for channel, loss_db in zip(channels, losses_db, strict=True)
+        ]
+        scales = {
+            hz: (scale_dbm, cabled.usual_scale_dbm(hz, channel))
+            for hz, channel, scale_dbm in zip(channels_hz, channels, scales_dbm, strict=True)
+        }
+        warnings += check_scales(scales, trust_loss)
+        response, apart_db = _response(rx, cabled, dict(zip(channels_hz, channels, strict=True)), warnings.append)
         drift_db = abs(cabled.send(channels_hz[0], channels[0].power_dbm).dbfs - channels[0].level_dbfs)
     if (scatter_db := max(drift_db, *(channel.scatter_db for channel in channels))) > _MOST_SCATTER_DB:
         raise InputError(
@@ -224,7 +254,7 @@ def calibrate_pair(
         warnings.append("the transmitter gives no serial, so another in its place will not be noticed.")
     section = table.Pair(
         date=format_time(time.time()),
-        uncertainty=round(math.hypot(accuracy_db, _DRIFT_DB, scatter_db, _STEP_ERROR * below_db), 2),
+        uncertainty=round(math.hypot(accuracy_db, _DRIFT_DB, scatter_db, _STEP_ERROR * below_db, apart_db), 2),
         frequencies_hz=channels_hz,
         method=f"through {np.mean(losses_db):.1f} dB",
         transmitter=transmitter.device.serial,
@@ -233,10 +263,7 @@ def calibrate_pair(
         setup=PairSetup.of(rx.link),
         gains_db=[channel.gain_db for channel in channels],
         bench_power_dbm=[channel.power_dbm for channel in channels],
-        full_scale_dbm=[
-            round(channel.power_dbm - loss_db - channel.level_dbfs, 3)
-            for channel, loss_db in zip(channels, losses_db, strict=True)
-        ],
+        full_scale_dbm=scales_dbm,
     )
     more = _response_to_save(edit, response, overwrite and rx.link.campaign.probe, warnings.append)
     return PairCalibrated(
@@ -268,8 +295,11 @@ def _next_step(end: CampaignEnd, path: Path) -> str:
 
 def _response(
     end: CampaignEnd, cabled: _Cabled, channels: dict[float, _Channel], warn: Callable[[str], None]
-) -> table.Response | None:
-    """With the campaign's probe, or else with one that fills its band. The channels' gains hold without it."""
+) -> tuple[table.Response | None, float]:
+    """With the campaign's probe, or else with one that fills its band. The channels' gains hold without it.
+
+    Also returns how far the power of the campaign's probe, if it has one, lies from that of the tones, in dB.
+    """
     sweep = end.link.campaign
     chip_rate_hz = sweep.chip_rate_hz if sweep.probe else sweep.rate_hz / 2
     rate_hz = cabled.receiver.sampling.rate_hz
@@ -283,16 +313,17 @@ def _response(
             cabled.receiver.tune(channel_hz, channel.gain_db)
             time.sleep(START_S)
             profiles += look_at_probe(cabled.receiver, probe, 2)
-            apart_db = max(apart_db, abs(profiles[-1].power_dbfs - channel.level_dbfs))
+            if sweep.probe and profiles[-1].detected:
+                apart_db = max(apart_db, abs(profiles[-1].power_dbfs - channel.level_dbfs))
         found = procedures.response(profiles, probe, rate_hz, cabled.transmitter.device.serial, timed=False)
     except InputError as error:
         warn(f"the response was not measured: {str(error).removesuffix(' Nothing was saved.')}")
-        return None
-    if sweep.probe and apart_db > 0.3:
+        return None, apart_db
+    if apart_db > 0.3:
         warn(
             f"the scale is that of the tones. The radios' ripple puts the probe's power up to {apart_db:.1f} dB off it."
         )
-    return found.model_copy(update={"method": _METHOD})
+    return found.model_copy(update={"method": _METHOD}), apart_db
 
 
 def _response_to_save(

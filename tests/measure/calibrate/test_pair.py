@@ -7,8 +7,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from sdrlab.analysis.path_loss import path_losses
 from sdrlab.analysis.readings import load_readings
+from sdrlab.calibration.plausibility import check_scales, usual_scale_dbm
 from sdrlab.calibration.table import Calibration, read_table
+from sdrlab.errors import InputError
 from sdrlab.formats.link_files import read_link
 from sdrlab.store.campaign import Campaign
 from tests.bench import pluto, started
@@ -44,6 +47,8 @@ def assert_path_loss(database, loss_db):
     assert (readings.unit, sorted(set(heard.frequency_hz))) == ("dBm", CHANNELS_HZ)
     for _, rows in heard.channels():
         assert -10 - np.median(heard.rss_dbm[rows]) == pytest.approx(loss_db, abs=0.15)
+    losses = path_losses(heard, read_link(Path("campaign.toml")))
+    assert [loss.path_loss_db for loss in losses] == pytest.approx([loss_db] * 3, abs=0.15)
     assert any("calibrated as a pair" in warning and "±1.1 dB" in warning for warning in readings.warnings)
 
 
@@ -101,10 +106,32 @@ def test_a_forgotten_attenuator_or_cable_harms_nothing():
             write_campaign(bench.far, bench.radio, gain_db=50)
             assert problem in refusal("calibrate", "pair", "campaign.toml", "--loss", "40", "--yes")
             assert max(map(float, writes(bench.seen(), "OUTPUT voltage0 hardwaregain"))) < most_gain_db
+            if not loss_db:  # at a lower gain nothing clips, and only the scale tells
+                file = Path(write_campaign(bench.far, bench.radio, gain_db=30))
+                file.write_text(file.read_text().replace(", 868e6, 3500e6", ""))
+                message = refusal("calibrate", "pair", "campaign.toml", "--loss", "30", "--yes")
+                assert "dB stronger" in message and "--trust-loss" in message
+                write_campaign(bench.radio.replace("127.0.0.1:", "127.0.0.1:0"), bench.radio)
+                assert "are one radio" in refusal("calibrate", "pair", "campaign.toml", "--loss", "30", "--yes")
     assert not Path("rx.json").exists()
     assert "at least 10 dB" in refusal("calibrate", "pair", "campaign.toml", "--yes")
     write_campaign(bench.far, bench.radio, power_dbm=-9)
     assert "eirp_limit_dbm" in refusal("calibrate", "pair", "campaign.toml", "--loss", "40", "--yes")
+
+
+def test_a_scale_is_held_against_what_plutos_give():
+    def warnings(scale_dbm, carrier_hz=2.4e9, trust_loss=False):
+        usual = usual_scale_dbm(carrier_hz, 71, tx_pluto=True, rx_pluto=True, tx_calibrated=False)
+        return " ".join(check_scales({carrier_hz: (scale_dbm, usual)}, trust_loss))
+
+    # A real Pluto's context shows an RSSI of 115 dB at a gain of 71 dB, taken as its own noise in 18 MHz.
+    real_dbm = -174 + 10 * np.log10(18e6) + 2.5 + (115 - 71)
+    assert warnings(real_dbm) == warnings(real_dbm + 20, 5.8e9) == ""
+    assert "stronger" in warnings(real_dbm - 20) and "weaker" in warnings(real_dbm + 15)
+    for wrong_db, way in ((-30, "stronger"), (30, "weaker")):
+        with pytest.raises(InputError, match=way):
+            warnings(real_dbm + wrong_db)
+        assert way in warnings(real_dbm + wrong_db, trust_loss=True)
 
 
 def test_the_stored_format_holds_only_for_its_own_campaign():
