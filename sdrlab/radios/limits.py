@@ -121,11 +121,36 @@ Slower = Callable[[RateLimit], float]
 """Gives the rate to use on a radio that cannot carry the one that was wanted, or raises `InputError`."""
 
 
+@dataclass(frozen=True)
+class RateChoice:
+    """A `Slower` that is also told the rate which the radio reads back, once it is open."""
+
+    slower: Slower
+    opened: Callable[[float], None]
+
+    def __call__(self, limit: RateLimit) -> float:
+        return self.slower(limit)
+
+
+def rate_missed(asked_hz: float, running_hz: float) -> str | None:
+    """Words for it, if a radio runs at another rate than it was asked for, by more than a synthesiser's step."""
+    if math.isclose(asked_hz, running_hz, rel_tol=1e-5):
+        return None
+    return f"the radio cannot make {asked_hz / 1e6:g} MS/s and runs at {running_hz / 1e6:g}, which is used throughout."
+
+
 def open_within(spec: RadioSpec, make: Callable[[RadioSpec], Opened], slower: Slower) -> Opened:
     """Open a radio at the rate of `spec` if it can carry that, and otherwise at the one that `slower` gives.
 
     A radio that can carry the rate is opened once.
     """
+    opened = _open_within(spec, make, slower)
+    if isinstance(slower, RateChoice):
+        slower.opened(opened.device.rate_hz)
+    return opened
+
+
+def _open_within(spec: RadioSpec, make: Callable[[RadioSpec], Opened], slower: Slower) -> Opened:
     if not (named := rate_limit(spec.name)).allows(spec.rate_hz):
         spec = replace(spec, rate_hz=slower(named))
     try:
@@ -168,11 +193,18 @@ def open_at(
     spec: RadioSpec, make: Callable[[RadioSpec], Opened], rate_given: bool, note: Callable[[str], None]
 ) -> Opened:
     """For a job that works at any rate. The user's own is refused beyond the limit; a default is lowered to it."""
+    limits: list[RateLimit] = []
 
     def slower(limit: RateLimit) -> float:
         if rate_given:
             raise limit.refusal(spec.rate_hz)
-        note(f"Chose {limit.usual_hz / 1e6:g} MS/s, since {limit}.")
+        limits.append(limit)
         return limit.usual_hz
 
-    return open_within(spec, make, slower)
+    def opened(running_hz: float) -> None:
+        if limits:
+            note(f"Chose {running_hz / 1e6:g} MS/s, since {limits[-1]}.")
+        elif missed := rate_missed(spec.rate_hz, running_hz):
+            note(missed[0].upper() + missed[1:])
+
+    return open_within(spec, make, RateChoice(slower, opened))

@@ -41,7 +41,28 @@ def test_the_default_probe_of_each_radio(name, facts, rate_hz, chip_rate_hz):
     fit = SignalFit(ProbeRecipe(), None, False, told.append)
     if not (limit := rate_limit(name, facts)).allows(fit.rate_hz):
         fit.slower(limit)
+    fit.slower.opened(fit.rate_hz)
     assert (fit.rate_hz, fit.recipe.chip_rate_hz, bool(told)) == (rate_hz, chip_rate_hz, rate_hz != 40e6)
+
+
+@pytest.mark.parametrize(
+    ("rate_hz", "chip_rate_hz", "words"),
+    [(19e6, 9.5e6, "9.5"), (20e6, 20e6, "chooses 10 Mchip/s"), (25e6, 20e6, "chooses 12.5"), (30e6, 20e6, "")],
+)
+def test_commands_and_campaigns_take_one_chip_rate_at_a_given_rate(rate_hz, chip_rate_hz, words):
+    fit = SignalFit(ProbeRecipe(), rate_hz, False, print)
+    fit.slower.opened(rate_hz)
+    link, said = with_rates(Link(campaign={"probe": True, "rate_hz": rate_hz}))
+    assert fit.recipe.chip_rate_hz == link.campaign.chip_rate_hz == chip_rate_hz
+    for text in (" ".join(fit.choices), said or ""):
+        assert words in text and bool(text) == bool(words)
+
+
+@usrp
+def test_an_n210_says_the_rate_that_it_runs_at(kind):
+    radio = plug_in(kind, model="n210")
+    found = result("transmit", radio, *CHANNEL, "--power", "-20", "--rate", "15e6", "--duration", "0.01")
+    assert found["rate_hz"] == pytest.approx(100e6 / 7) and "chose 14.2857 MS/s and 7.5 M" in found["warnings"][0]
 
 
 def test_tones_are_narrowed_only_if_they_are_not_the_users():

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from sdrlab.data.link import Link, Sweep
 from sdrlab.errors import InputError
-from sdrlab.measure.fitting import chip_rate_within
+from sdrlab.measure.fitting import carries, chip_rate_within, crowding
 from sdrlab.radios.drivers import RadioSpec
 from sdrlab.radios.limits import Opened, RateLimit, family_of, open_within, rate_limit
 
@@ -34,11 +34,14 @@ def with_rates(link: Link) -> tuple[Link, str | None]:
             values["tones_hz"] = [round(tone_hz * rate_hz / _USUAL.rate_hz, -2) for tone_hz in sweep.tones_hz]
         elif limited:
             raise _refusal(link, limit)
-    if sweep.probe and (limited or sweep.chip_rate_hz > rate_hz):
-        if "chip_rate_hz" not in given:
-            values["chip_rate_hz"] = chip_rate_within(sweep.chip_rate_hz, rate_hz)
-        elif limited and 1.25 * sweep.chip_rate_hz > rate_hz:
-            raise _refusal(link, limit)
+    if sweep.probe and "chip_rate_hz" not in given:
+        chip_rate_hz = chip_rate_within(sweep.chip_rate_hz, rate_hz, "rate_hz" in given)
+        if limited or chip_rate_hz != sweep.chip_rate_hz:
+            values["chip_rate_hz"] = chip_rate_hz
+        elif not values and (crowded := crowding(chip_rate_hz, rate_hz)):
+            return link, f"{link.source}: {crowded}"
+    elif sweep.probe and limited and not carries(rate_hz, sweep.chip_rate_hz, sweep.pulse):
+        raise _refusal(link, limit)
     if not values:
         return link, None
     chosen = ", ".join(f"{key} = {_in_toml(value)}" for key, value in values.items())
