@@ -28,6 +28,8 @@ class Coverage:
 
 def _own_runs(campaign: Campaign, calibration: Calibration, unnamed: bool) -> list[StoredRun]:
     runs = [stored for stored in campaign.runs() if not stored.is_transmitters]
+    if not any(any(stored.stored.values()) for stored in runs):
+        raise InputError(f"{campaign.path} holds no records yet. Measure into it with `db`, or run the logger on it.")
     serials = [str((stored.run.settings.get("radio") or {}).get("serial") or "") for stored in runs]
     own = [
         stored
@@ -37,7 +39,7 @@ def _own_runs(campaign: Campaign, calibration: Calibration, unnamed: bool) -> li
     if not own:
         raise InputError(
             f"{calibration.path} belongs to serial {calibration.table.serial}, and {campaign.path} was measured with "
-            f"{', '.join(sorted({serial or 'a radio that is not named' for serial in serials})) or 'nothing'}. "
+            f"{', '.join(sorted({serial or 'a radio that is not named' for serial in serials}))}. "
             "Use that radio's table; for recordings that you know to be this radio's, add `unnamed=True`."
         )
     if len(own) < len(runs):

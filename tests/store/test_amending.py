@@ -218,3 +218,11 @@ def test_a_tables_row_in_milliseconds_does_not_put_the_rest_in_1970():
 def test_a_transmitters_file_is_imported():
     found = bring_in(ROOT / "tests/fixtures/sent-v1.slots", "a.db")
     assert found.slots > 0 and contents(Path("a.db")).runs[0].transmitter
+
+
+def test_a_table_is_not_applied_to_no_records():
+    with Campaign(Path("none.db"), write=True):
+        pass
+    for database in (Path("none.db"), store("begun.db", [])):
+        with pytest.raises(InputError, match="holds no records"):
+            apply_table(TABLE, database, unnamed=False, overwrite=False)

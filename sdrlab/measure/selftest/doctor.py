@@ -138,7 +138,11 @@ def _check_host(name: str, opening: DoctorCheck) -> Iterator[DoctorCheck]:
 
 
 def _firmware(name: str, device: "Device") -> str:
+    from sdrlab.radios.device import EMULATOR_FIRMWARE
+
     version = str(device.settings.get("firmware") or "not given")
+    if version == EMULATOR_FIRMWARE and (like := re.search(r"like (v[\d.]+)", str(device.settings.get("model")))):
+        version = f"{like[1]} (emulated)"
     numbers = re.match(r"v(\d+)\.(\d+)", version)
     if name.startswith("pluto:") and numbers and (int(numbers[1]), int(numbers[2])) < _OLDEST_PLUTO_FIRMWARE:
         raise SdrlabError(f"{version} is old, and gives its transmit gains in other units")

@@ -257,7 +257,9 @@ class EmulatedPluto:
         return -errno.EINVAL if refused else 0
 
     def xml(self) -> str:
-        model = f"Analog Devices PlutoSDR (emulated, {'AD9364' if self._wide else 'AD9363'})"
+        # The firmware's own name stays the emulator's, since that is what marks its records as simulated.
+        like = ", like v0.29" if self.variant.old_firmware else ""
+        model = f"Analog Devices PlutoSDR (emulated, {'AD9364' if self._wide else 'AD9363'}{like})"
         facts = {"hw_model": model, "hw_serial": self.serial, "fw_version": EMULATOR_FIRMWARE}
         facts["ad9361-phy,model"] = "ad9364" if self._wide else "ad9363a"
         if not self.variant.real_time:

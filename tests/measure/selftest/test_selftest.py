@@ -38,7 +38,8 @@ def test_old_firmware_is_advice_and_a_missing_cable_a_failure(monkeypatch):
         threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
         found = result("doctor", f"pluto:ip:127.0.0.1:{server.server_address[1]}", "--check")
         server.shutdown()
-    with pluto("--loss", "200") as radio:
+    with pluto("--loss", "200", "--old-firmware") as radio:
+        assert "v0.29 (emulated) is old" in checks(result("doctor", radio.radio, "--check"))["firmware"]["detail"]
         assert "FAILED tones" in run("loopback", radio.radio, "--carrier", "1e9", "--check", status=1).stdout
     assert found["passed"] and "v0.29 is old" in checks(found)["firmware"]["detail"]
 
