@@ -140,9 +140,10 @@ class OpenMeterBlock(Standalone, gr.basic_block):
                 self._counted = first + stop
         self._position += len(samples)
         self.consume(0, len(samples))
-        count = min(len(outputs[0]), len(self._undrawn)) if outputs else 0
-        for index in range(count):
-            outputs[0][index : index + 1] = self._undrawn.popleft()
+        # The stock QT GUI Vector Sink draws the second vector of each batch, so each is given twice.
+        count = 2 * min(len(outputs[0]) // 2, len(self._undrawn)) if outputs else 0
+        for index in range(0, count, 2):
+            outputs[0][index : index + 2] = self._undrawn.popleft()
         return count
 
     def finish(self) -> None:
