@@ -33,10 +33,10 @@ def test_a_class_name_has_one_meaning():
 
 
 def test_the_library_names_parameters_and_each_has_a_flag():
-    """A message may quote a whole command, with its flags."""
+    """A message may quote a whole command, with its flags. `preflight` speaks for a flowgraph, which has its own."""
     faults = []
     for name, tree in MODULES.items():
-        for text in () if name.startswith("cli/") else messages(tree):
+        for text in () if name.startswith("cli/") or name == "blocks/preflight.py" else messages(tree):
             names_a_flag = re.search(r"[a-z,;:] \(?--[a-z]", text) and not re.search(r"sdrlab |^[a-z]+ --[a-z]+$", text)
             lacks_a_flag = not name.startswith("api/") and re.search(r"`[a-z_]+[`=]", as_flags(text))
             if names_a_flag or lacks_a_flag:

@@ -111,7 +111,7 @@ def _pair_notes(source: str, runs: Sequence[StoredRun]) -> list[str]:
 def _comparable(
     columns: dict[str, Array], source: str, runs: list[StoredRun], notes: list[str]
 ) -> tuple[dict[str, Array], list[StoredRun]]:
-    """Leave out the imported runs that an earlier sdrlab let in among others of another sort, and say so."""
+    """Leave out the imported runs that lie among others of another sort, and say so."""
     for fault in ("have no times, and the others have", "are in dBm, and others in dBFS"):
         imported = [stored for stored in runs if stored.run.settings.get("imported")]
         if not imported:

@@ -11,7 +11,7 @@ from sdrlab.data.readings import Readings
 from sdrlab.data.records import Batch, Record, Rss, Run
 from sdrlab.errors import InputError
 from sdrlab.store.campaign import TURN_ROWS, Campaign
-from sdrlab.store.mixing import Sort, refuse_to_mix, sorts_of
+from sdrlab.store.mixing import Sort, left_out_for, refuse_to_mix, sorts_of
 
 Known = Callable[[Campaign, Readings, str, Collection[int]], Array]
 """Marks the readings of one direction that a campaign holds already, outside some of its runs."""
@@ -42,7 +42,14 @@ def import_readings(campaign: Campaign, readings: Readings, known: Known) -> int
             new = part.take(~known(campaign, part, direction, []))
         if len(new):
             coming = Sort(new.unit, new.time_s is not None, imported=True)
-            refuse_to_mix(new.source, [coming], campaign, sorts_of(campaign, campaign.runs()))
+            held = sorts_of(campaign, campaign.runs())
+            if lack := left_out_for(coming, held):
+                readings.warnings.append(
+                    f"{new.source} is stored, but the analyses will leave it out, since {lack}. "
+                    "Give it a `db` of its own."
+                )
+            else:
+                refuse_to_mix(new.source, [coming], campaign, held)
         for batch in _batches(new, direction):
             campaign.give_way()
             added += campaign.add([batch])

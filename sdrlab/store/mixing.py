@@ -31,6 +31,15 @@ def sorts_of(campaign: Campaign, runs: Iterable[StoredRun]) -> set[Sort]:
     return found
 
 
+def left_out_for(new: Sort, held: Collection[Sort]) -> str | None:
+    """Why the analyses would pass over such imported readings, which can then do the campaign no harm."""
+    if not new.timed and any(old.timed for old in held):
+        return "it has no times and the campaign has"
+    if new.unit == "dBm" and all(old.timed == new.timed for old in held) and any(old.unit != "dBm" for old in held):
+        return "it is in dBm and the campaign is not"
+    return None
+
+
 def refuse_to_mix(source: str, coming: Collection[Sort], campaign: Campaign, held: Collection[Sort]) -> None:
     """Measured runs may differ in their unit, since each of their records can be read in dBFS."""
     for new in sorted(coming):

@@ -56,12 +56,13 @@ def test_an_export_of_tones_is_summed():
         assert (found.unit, found.simulated) == ("dBm", True)
 
 
-def test_units_and_tables_without_times_do_not_mix(monkeypatch):
+def test_units_and_tables_without_times_do_not_mix():
     db = store("a.db", tones(9))
     apply(TABLE, Path(shutil.copy(db, "k.db")))
     Path("un.csv").write_text("frequency_hz,rss_dbfs\n2412e6,-50\n2432e6,-51\n")
+    export(db, "a.csv")
     bring_in(export("k.db", "k.csv"), "dbm.db"), bring_in("un.csv", "un.db")
-    for words, file, into in (("in dBm", "k.csv", db), ("has none", "un.csv", db), ("has none", "k.csv", "un.db")):
+    for words, file, into in (("in dBm", "a.csv", "dbm.db"), ("has none", "k.csv", "un.db")):
         with pytest.raises(InputError, match=words):
             bring_in(file, into)
     for other in ("dbm.db", "un.db"):
@@ -69,8 +70,9 @@ def test_units_and_tables_without_times_do_not_mix(monkeypatch):
             amending.merge([Path(other)], db)
     before = load_readings(db)
     assert contents(db).records == 27
-    monkeypatch.setattr("sdrlab.store.importing.refuse_to_mix", lambda *_: None)  # as an earlier sdrlab did
-    assert (bring_in("k.csv", db).records, bring_in("un.csv", db).records) == (9, 2)
+    for file, records in (("k.csv", 9), ("un.csv", 2)):
+        found = bring_in(file, db)
+        assert found.records == records and "will leave it out" in " ".join(found.warnings)
     after = load_readings(db)
     assert (after.rss_dbm.tolist(), after.time_s.tolist()) == (before.rss_dbm.tolist(), before.time_s.tolist())
     assert "un.csv are left out" in after.warnings[0] and "k.csv are left out" in after.warnings[1]

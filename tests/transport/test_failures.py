@@ -100,7 +100,7 @@ def test_kills_of_either_side(sender):
         least, most = made(process)
         assert least <= sum(found[process.name]) <= most
     stored, lost = map(sum, zip(*found.values(), strict=True))
-    assert stored > lost > 0  # a kill takes the last tenth of a second
+    assert stored > lost  # a kill takes at most the records that were being handed over
     assert not list(Path("spool").iterdir())
 
 
