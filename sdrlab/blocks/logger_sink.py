@@ -15,7 +15,8 @@ from sdrlab.transport.sender import DEFAULT_WAIT_S
 
 
 class RunOutlet:
-    """Delivers one run from each opening to the next `close`. Simulated records never share a run with real ones.
+    """Delivers one run from each opening to the next `close`. Simulated records never share a run with real ones,
+    nor do those of two meters.
 
     It opens at once, so that a wrong place is refused before anything is measured.
     """
@@ -32,17 +33,19 @@ class RunOutlet:
         self._database, self._spool, self._keys = (Path(name) if name else None for name in (database, spool, keys))
         self._endpoint, self._wait_s = endpoint or None, wait_s
         self._deliveries = [self._open(settings, simulated=False)]
+        self._runs: dict[tuple[str, bool], Delivery] = {}
 
-    def put(self, records: list[Record], simulated: bool, settings: dict[str, Any]) -> None:
-        fitting = (each for each in self._deliveries if each.run.simulated == simulated or not each.produced)
-        if (delivery := next(fitting, None)) is None:
-            self._deliveries.append(delivery := self._open(settings, simulated))
+    def put(self, records: list[Record], simulated: bool, settings: dict[str, Any], meter: str = "") -> None:
+        if (delivery := self._runs.get((meter, simulated))) is None:
+            if len(self._runs) == len(self._deliveries):
+                self._deliveries.append(self._open(settings, simulated))
+            delivery = self._runs[meter, simulated] = self._deliveries[-1]
         delivery.run.simulated, delivery.run.settings = simulated, delivery.run.settings | settings
         delivery.put(records)
 
     def close(self) -> int:
         """Return how many records there were."""
-        deliveries, self._deliveries = self._deliveries, []
+        deliveries, self._deliveries, self._runs = self._deliveries, [], {}
         for delivery in deliveries:
             if left := delivery.close(self._wait_s):
                 tell(f"{left} records wait in {delivery.spool_path}. sdrlab send delivers them.")
@@ -72,9 +75,11 @@ class LoggerSinkBlock(Standalone, gr.basic_block):
         except InputError as error:
             self.warn(f"{self.name()}: {error}")
             return
-        settings = {key: value for meter in self._meters for key, value in meter.settings.items()}
+        settings: dict[str, Any] = next(
+            (meter.settings for meter in self._meters if meter.alias() == published.meter), {}
+        )
         try:
-            self._outlet.put([published.record], published.simulated or self._simulated, settings)
+            self._outlet.put([published.record], published.simulated or self._simulated, settings, published.meter)
         except Exception as error:
             self.warn(f"records are not being saved: {error}")
             self.error = error

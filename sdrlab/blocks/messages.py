@@ -22,6 +22,8 @@ class Published(NamedTuple):
     simulated: bool
     parts: int
     """How many records make up the reading: one for each tone."""
+    meter: str = ""
+    """The name in the flowgraph of the block that made it."""
 
 
 def channel_list(channels_hz: Any) -> list[float]:
@@ -64,6 +66,14 @@ def read_command(message: Any) -> Tuning:
     return Tuning(*found)
 
 
+def tunes_by_parts(message: Any) -> bool:
+    """Whether a UHD command sets the oscillator or the digital shift, which does not say what the carrier becomes."""
+    keys = [pmt.intern(key) for key in ("lo_freq", "dsp_freq")]
+    if pmt.is_dict(message):
+        return any(pmt.dict_has_key(message, key) for key in keys)
+    return bool(pmt.is_pair(message)) and any(pmt.eq(pmt.car(message), key) for key in keys)
+
+
 def _to_pmt(value: Any) -> Any:
     if value is None:
         return pmt.PMT_NIL
@@ -87,7 +97,7 @@ def record_message(published: Published) -> Any:
     record = published.record
     fields = {name: getattr(record, name) for name in FIELDS[record.kind]}
     message = pmt.make_dict()
-    extras = {"kind": record.kind, "simulated": published.simulated, "parts": published.parts}
+    extras = {"kind": record.kind, "simulated": published.simulated, "parts": published.parts, "meter": published.meter}
     for name, value in (fields | extras).items():
         message = pmt.dict_add(message, pmt.intern(name), _to_pmt(value))
     return message
@@ -105,6 +115,8 @@ def read_record(message: Any) -> Published:
             record.paths = [Path(*path) for path in record.paths or ()]
         for name in ("time_s", "sample", "duration_s", "power_dbfs", "noise_dbfs"):
             number(getattr(record, name), f"a record's {name}")
-        return Published(record, bool(fields.get("simulated")), int(fields.get("parts", 1)))
+        return Published(
+            record, bool(fields.get("simulated")), int(fields.get("parts", 1)), str(fields.get("meter", ""))
+        )
     except (KeyError, TypeError, ValueError, RuntimeError):
         raise InputError("a message is not a record; connect this port to a meter's records port.") from None

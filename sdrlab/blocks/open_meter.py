@@ -1,5 +1,6 @@
 """A meter for other people's flowgraphs: it follows their tags and commands, and publishes its records."""
 
+import math
 from collections import defaultdict, deque
 from collections.abc import Sequence
 from dataclasses import replace
@@ -28,6 +29,7 @@ from sdrlab.radios.following import StreamFollower, Tuning
 _RETUNE = pmt.intern("retune")
 _TAGS = ("sdrlab_capture", "rx_time", "rx_rate", "rx_freq")
 _MOST_UNDRAWN = 256
+_MOST_EMPTY_DWELLS = 4
 
 
 def _tuning(carrier_hz: float, gain_db: float | None) -> Tuning:
@@ -70,7 +72,8 @@ class OpenMeterBlock(Standalone, gr.basic_block):
         )
         self._commands: deque[Tuning] = deque()
         self._undrawn: deque[Array] = deque(maxlen=_MOST_UNDRAWN)
-        self._drawing = False
+        self._drawing = self._clock_lost = False
+        self._retunes_at_record = 0
         self._position = self._counted = self._detected = 0
         self._built_for = self._wanted()
         self.meter = self._make_meter(recipe)
@@ -86,7 +89,12 @@ class OpenMeterBlock(Standalone, gr.basic_block):
 
     @forgiving
     def retune(self, message: Any) -> None:
-        self._commands.append(messages.read_command(message))
+        self._commands.append(tuning := messages.read_command(message))
+        if tuning.carrier_hz is None and messages.tunes_by_parts(message):
+            self.warn(
+                "a command has lo_freq or dsp_freq and no freq, so the meter cannot tell the new carrier and keeps "
+                "the old one until a tag gives it. Send freq, with lo_offset if you need one."
+            )
 
     @forgiving
     def set_carrier(self, carrier_hz: float) -> None:
@@ -112,7 +120,9 @@ class OpenMeterBlock(Standalone, gr.basic_block):
         if self.stopped.is_set():
             last = self._stream
             self._stream = StreamFollower(last.rate_hz, Tuning(last.carrier_hz, last.gain_db), last.settle_s, self.warn)
-            self._position = self._counted = self._detected = 0
+            self._position = self._counted = self._detected = self._retunes_at_record = 0
+            self._clock_lost = last.timed
+            tell("the flowgraph has started again, as it does after lock() and unlock(), so a new run begins.")
             self.meter, self.error = self._make_meter(self._built_for[0]), None
         return super().start()
 
@@ -138,6 +148,11 @@ class OpenMeterBlock(Standalone, gr.basic_block):
                     self._begin(first + start)
                 self._hand_over(self.meter.feed(samples[start:stop]))
                 self._counted = first + stop
+        if stream.retunes - self._retunes_at_record > _MOST_EMPTY_DWELLS:
+            self.warn(
+                f"the radio is retuned again before a record is made. Each dwell must hold the settling time "
+                f"({stream.settle_s:g} s) and a record; lengthen the dwell, or shorten those."
+            )
         self._position += len(samples)
         self.consume(0, len(samples))
         # The stock QT GUI Vector Sink draws the second vector of each batch, so each is given twice.
@@ -177,6 +192,12 @@ class OpenMeterBlock(Standalone, gr.basic_block):
         self._recipe = recipe
 
     def _begin(self, at: int) -> None:
+        if self._clock_lost and not self._stream.timed:
+            tell(
+                "no time tag has come since the restart, and samples may have been lost in it, so records are dated "
+                "by this host's clock until one does."
+            )
+        self._clock_lost = False
         if (wanted := self._wanted()) != self._built_for:
             last, self.meter = self.meter, self._make_meter(wanted[0])
             self.meter.gaps, self.meter.simulated, self.meter.warnings = last.gaps, last.simulated, last.warnings
@@ -206,6 +227,9 @@ class OpenMeterBlock(Standalone, gr.basic_block):
     def _hand_over(self, records: list[Record]) -> None:
         if not records:
             return
+        self._retunes_at_record = self._stream.retunes
+        if not (records := self._without_nan(records)):
+            return
         simulated = self._simulated or self.meter.simulated
         for record in records:
             record.time_s += self._stream.slip_s
@@ -215,10 +239,22 @@ class OpenMeterBlock(Standalone, gr.basic_block):
         self._outlet.put(records, simulated, self.settings)
         if not pmt.is_null(self.message_subscribers(RECORDS)):
             for record in records:
-                self.message_port_pub(RECORDS, messages.record_message(Published(record, simulated, self._parts)))
+                published = Published(record, simulated, self._parts, self.alias())
+                self.message_port_pub(RECORDS, messages.record_message(published))
         for start in range(0, len(records), self._parts) if self._drawing else ():
             self._undrawn.append(self._view.draw(records[start : start + self._parts]))
         self._pass_on_warnings()
+
+    def _without_nan(self, records: list[Record]) -> list[Record]:
+        """A reading goes or stays whole."""
+        kept: list[Record] = []
+        for start in range(0, len(records), self._parts):
+            reading = records[start : start + self._parts]
+            if all(math.isfinite(each.power_dbfs + each.noise_dbfs) for each in reading):
+                kept += reading
+            else:
+                self.warn("some samples are NaN or infinite, so their records are left out. Check the blocks upstream.")
+        return kept
 
     def _pass_on_warnings(self) -> None:
         for message in (*self.meter.warnings, *(self._table.warnings if self._table else ())):

@@ -1,6 +1,10 @@
 """What the Python Snippets of our flowgraphs call, to make up for what GNU Radio's own radio blocks do not check."""
 
+import os
+import signal
+import stat
 import sys
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
@@ -22,6 +26,24 @@ def _or_exit() -> Iterator[None]:
         raise SystemExit(error.exit_status) from None
 
 
+def _terminate(number: int, _: object) -> None:
+    """A hang-up may come twice, and leaves a terminal on which every print fails."""
+    signal.signal(number, signal.SIG_IGN)
+    for descriptor in (1, 2) if number == signal.SIGHUP else ():
+        with suppress(OSError), open(os.devnull, "wb") as nowhere:
+            if not stat.S_ISREG(os.fstat(descriptor).st_mode):
+                os.dup2(nowhere.fileno(), descriptor)
+    signal.raise_signal(signal.SIGTERM)
+
+
+def end_on_hangup() -> None:
+    """Make SIGHUP and SIGQUIT do what SIGTERM does, unless they are handled already or ignored, as under nohup."""
+    if threading.current_thread() is threading.main_thread():
+        for number in (getattr(signal, name) for name in ("SIGHUP", "SIGQUIT") if hasattr(signal, name)):
+            if signal.getsignal(number) == signal.SIG_DFL:
+                signal.signal(number, _terminate)
+
+
 def _require_within(low_hz: float, high_hz: float, carriers_hz: Sequence[float]) -> None:
     for carrier_hz in carriers_hz:
         if not low_hz <= carrier_hz <= high_hz:
@@ -36,6 +58,7 @@ def _pluto(uri: str, oscillator: str, carriers_hz: Sequence[float]) -> Iterator[
     """The stock blocks search for a radio if the URI is empty, and look it up as a host's name if nothing answers."""
     from sdrlab.radios.pluto_link import URI_FORMS, PlutoLink
 
+    end_on_hangup()
     with _or_exit():
         if not URI_FORMS.fullmatch(uri) or uri.startswith("usb:serial="):
             raise InputError("name the Pluto, with --uri or in the uri block: ip:ADDRESS or usb:BUS.DEVICE.5.")
@@ -78,6 +101,7 @@ def silence_pluto(sink: Any, uri: str) -> None:
 
 def usrp_address(address: str) -> None:
     """End the program unless the address names a type, without which UHD searches for every kind of radio."""
+    end_on_hangup()
     fields = dict(field.strip().partition("=")[::2] for field in address.split(","))
     with _or_exit():
         if not fields.get("type") or (fields["type"] == "soapy" and not fields.get("driver")):

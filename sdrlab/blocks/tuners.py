@@ -171,7 +171,7 @@ class HopperBlock(_Tuner):
 
     @forgiving
     def take(self, message: Any) -> None:
-        record, _, parts = messages.read_record(message)
+        record, _, parts, _ = messages.read_record(message)
         if self._parts and self._parts[0].time_s != record.time_s:
             self._parts = []
         self._parts.append(record)

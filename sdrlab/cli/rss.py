@@ -45,20 +45,22 @@ def _text(found: "RssResult") -> Iterator[str]:
     if not found.records:
         yield "No records were made."
         return
-    offset_hz = found.frequency_offset_hz
-    yield f"{found.records} records. " + (
-        "No tone was detected." if offset_hz is None else f"Carrier {offset_hz:+.0f} Hz."
-    )
-    unit = "dBFS" if found.tones[0].power_dbm is None else "dBm"
-    rows = [["Tone", f"Power ({unit})", "SNR (dB)", "Detected"]]
-    for tone in found.tones:
-        level, snr = ("", f"{tone.snr_db:.1f}") if tone.detected else ("below ", "–")
-        rows.append(
-            [
-                format_hz(tone.offset_hz),
-                f"{level}{tone['power_' + unit.lower()]:.2f}",
-                snr,
-                f"{tone.detected_fraction:.0%}",
-            ]
-        )
+    several = len(found.carriers) > 1
+    if (offset_hz := found.frequency_offset_hz) is None:
+        yield f"{found.records} records. No tone was detected."
+    elif several:
+        yield f"{found.records} records on {len(found.carriers)} carriers."
+    else:
+        yield f"{found.records} records. Carrier {round(offset_hz):+d} Hz."
+    unit = "dBFS" if any(each.tones[0].power_dbm is None for each in found.carriers) else "dBm"
+    rows = [["Carrier", "Offset (Hz)"] * several + ["Tone", f"Power ({unit})", "SNR (dB)", "Detected"]]
+    for each in found.carriers:
+        carrier = [
+            "unknown" if each.carrier_hz is None else format_hz(each.carrier_hz),
+            "–" if each.frequency_offset_hz is None else f"{round(each.frequency_offset_hz):+d}",
+        ]
+        for tone in each.tones:
+            level, snr = ("", f"{tone.snr_db:.1f}") if tone.detected else ("below ", "–")
+            power = f"{level}{tone['power_' + unit.lower()]:.2f}"
+            rows.append(carrier * several + [format_hz(tone.offset_hz), power, snr, f"{tone.detected_fraction:.0%}"])
     yield output.table(rows)

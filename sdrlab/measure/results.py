@@ -63,9 +63,22 @@ class ToneLevel(Result):
 
 
 @result
+class CarrierLevels(Result):
+    """The tones while the receiver was on one carrier."""
+
+    carrier_hz: float | None
+    tones: list[ToneLevel]
+    frequency_offset_hz: float | None
+    records: int
+
+
+@result
 class ToneFigures(Result):
     detected: bool
     tones: list[ToneLevel]
+    """Over the whole run, whatever the carrier."""
+    carriers: list[CarrierLevels]
+    """In the order of their first records."""
     frequency_offset_hz: float | None
     clipped: bool
     records: int
@@ -79,3 +92,11 @@ class SoundingResult(RunFacts, ProbeFigures):
 @result
 class RssResult(RunFacts, ToneFigures):
     picture = "channel.meter_plots.tone_levels"
+
+    def __post_init__(self) -> None:
+        mixed = (
+            f'the receiver was on {len(self.carriers)} carriers, and the JSON key "tones" mixes them. '
+            'The key "carriers" has the levels on each.'
+        )
+        if len(self.carriers) > 1 and mixed not in self.warnings:
+            self.warnings.append(mixed)

@@ -1,8 +1,10 @@
 """One answer for a whole run, gathered from its records in bounded memory."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from copy import copy
+from dataclasses import replace
+from itertools import groupby
 from statistics import median
 from typing import Any
 
@@ -10,7 +12,7 @@ import numpy as np
 
 from sdrlab.arrays import from_db, to_db
 from sdrlab.data.records import Path, Profile, Rss
-from sdrlab.measure.results import ProbeFigures, ToneFigures, ToneLevel
+from sdrlab.measure.results import CarrierLevels, ProbeFigures, ToneFigures, ToneLevel
 
 _KEPT = 64  # profiles at most; more would steady the medians little, and cost time at the end
 
@@ -99,6 +101,35 @@ def _lasting_paths(profiles: list[Profile]) -> list[Path]:
 
 
 class ToneSummary:
+    """The tones' levels over the whole run, and on each carrier."""
+
+    def __init__(self, offsets_hz: list[float]) -> None:
+        self._whole = _ToneTotals(offsets_hz)
+        self._carriers: dict[float | None, _ToneTotals] = defaultdict(lambda: _ToneTotals(offsets_hz))
+
+    def add(self, records: list[Any]) -> None:
+        self._whole.add(records)
+        for carrier_hz, group in groupby(records, lambda record: record.carrier_hz):
+            self._carriers[carrier_hz].add(list(group))
+
+    def result(self) -> ToneFigures:
+        found = {carrier_hz: totals.result() for carrier_hz, totals in self._carriers.items()}
+        carriers = [
+            CarrierLevels(
+                carrier_hz=carrier_hz,
+                tones=each.tones,
+                frequency_offset_hz=each.frequency_offset_hz,
+                records=each.records,
+            )
+            for carrier_hz, each in found.items()
+        ]
+        whole = self._whole.result()
+        return replace(
+            whole, carriers=carriers, detected=whole.detected or any(each.detected for each in found.values())
+        )
+
+
+class _ToneTotals:
     """Each tone's mean power. A tone counts as detected if it was in at least half of the intervals."""
 
     def __init__(self, offsets_hz: list[float]) -> None:
@@ -145,6 +176,7 @@ class ToneSummary:
         return ToneFigures(
             detected=any(tone.detected for tone in tones),
             tones=tones,
+            carriers=[],
             frequency_offset_hz=overall["offset"] / overall["detected"] if overall["detected"] else None,
             clipped=overall["clipped"] > 0,
             records=overall["records"],

@@ -12,6 +12,14 @@ from sdrlab.errors import InputError
 from sdrlab.radios.file_meta import YEAR_2000_S
 
 _MOST_LAG_S = 1.0  # less would take a passing stall of the flowgraph for lost samples
+_STEADY_S = 2.0  # a stream whose lead on the host's clock holds for this long is live, and no file played fast
+_JITTER_S = 0.25
+_YEAR_2200_S = 7_258_118_400
+
+RATE_CURE = (
+    "A decimator or resampler passes on the radio's rx_rate tag unchanged; behind one, drop the tag with a Tag Gate "
+    "whose Single Key is rx_rate."
+)
 
 
 class Tuning(NamedTuple):
@@ -34,18 +42,36 @@ class StreamFollower:
         """What to add to the records' times, because a stream with no clock fell behind the host's."""
         self.clock = "host"
         """Where the dates come from: `host` or `tags`."""
+        self.retunes = 0
         self._warn = warn
+        self._decimation: int | None = None  # known from the first rx_rate tag
+        self._arrival: tuple[int, float] | None = None  # a sample, and the host's time for it
+        self._steady = (-math.inf, math.inf, math.inf)  # since when the lead has held, at what, and its least
         self._own: Capture | None = None
         self._origin: tuple[float, float, int] | None = None  # whole seconds, their fraction, and the sample
         self._epoch_s = 0.0
         self._timed = self._gap = self._tag_due = self._tagged_carrier = False
 
-    def arrived(self, at: int, count: int) -> None:
-        """These samples are waiting now."""
-        first_s = time.time() - count / self.rate_hz
+    @property
+    def timed(self) -> bool:
+        """Whether a tag has given a time."""
+        return self._timed
+
+    def arrived(
+        self, at: int, count: int, now_s: float | None = None, *, slips: bool = True, ties: bool = True
+    ) -> None:
+        """These samples are waiting now, or were at `now_s`.
+
+        Without `slips` the times never skip forward to the host's clock, and without `ties` never back to it.
+        """
+        now_s = time.time() if now_s is None else now_s
+        first_s = now_s - count / self.rate_hz
         if self._origin is None:
             self._origin, self._epoch_s = (0.0, 0.0, at), first_s
-        if self._timed:
+        self._arrival = (at, first_s) if ties else None
+        if ties and self.clock == "host":
+            self._watch_lead(self._time_s(at) - first_s, now_s)
+        if self._timed or not slips:
             return
         lag_s = first_s - self._time_s(at) - self.slip_s
         if lag_s < 0:  # the samples were only queued, and have caught up
@@ -64,6 +90,7 @@ class StreamFollower:
         regained = own.gain_db is None and tuning.gain_db not in (None, self.gain_db)
         if retuned:
             self.carrier_hz, self._tag_due = tuning.carrier_hz, True
+            self.retunes += 1
         if regained:
             self.gain_db = tuning.gain_db
         if retuned or regained:
@@ -104,6 +131,30 @@ class StreamFollower:
         whole_s, fraction_s, origin = self._origin
         return self._epoch_s + whole_s + (fraction_s + (at - origin) / self.rate_hz)
 
+    def _lead_s(self, at: int) -> float:
+        """How far this sample's date lies after its arrival."""
+        if self._arrival is None or self.clock != "host":
+            return 0.0
+        first, first_s = self._arrival
+        return self._time_s(at) - first_s - (at - first) / self.rate_hz
+
+    def _watch_lead(self, lead_s: float, now_s: float) -> None:
+        since_s, held_s, least_s = self._steady
+        if lead_s < _JITTER_S or abs(lead_s - held_s) > _JITTER_S:
+            self._steady = (now_s, lead_s if lead_s >= _JITTER_S else math.inf, lead_s)
+        elif now_s - since_s < _STEADY_S:
+            self._steady = (since_s, held_s, min(least_s, lead_s))
+        else:
+            self._tie_again(min(least_s, lead_s))
+
+    def _tie_again(self, lead_s: float) -> None:
+        self._epoch_s -= lead_s
+        self._steady, self.broken = (-math.inf, math.inf, math.inf), True
+        self._warn(
+            f"the stream ran {lead_s:.1f} s ahead of this host's clock, as it does when its first samples have waited, "
+            "so it is tied to that clock again. Records before this point are dated late by up to that much."
+        )
+
     def _settle(self, at: int) -> None:
         self.broken, self.settled_at = True, max(self.settled_at, at + round(self.settle_s * self.rate_hz))
 
@@ -124,16 +175,37 @@ class StreamFollower:
         if len(parts) != 2:
             raise InputError(f"an rx_time tag is {value!r}; it should hold whole seconds and their fraction.")
         whole_s, fraction_s = (number(part, "an rx_time tag") for part in parts)
+        if whole_s + fraction_s > _YEAR_2200_S:
+            raise InputError(
+                f"an rx_time tag is {value!r}, which is after the year 2200. If that is nanoseconds, make the source "
+                "give whole seconds and their fraction."
+            )
         elapsed_s = (at - self._origin[2]) / self.rate_hz
         jump_s = (whole_s - self._origin[0]) + (fraction_s - self._origin[1]) - elapsed_s
         blur_s = 0.0 if parts is value else 2 * math.ulp(whole_s)
+        if (self._decimation or 1) > 1:  # a decimator moves a tag to the nearest sample
+            blur_s += 0.5 / self.rate_hz
         jumped = self._timed and abs(jump_s) > 0.5 / self.rate_hz + blur_s
         self.broken |= jumped or not self._timed
         self._gap |= jumped
+        was_ahead = self._lead_s(at) > _MOST_LAG_S  # as a file is that plays faster than real time
         self._set_time(at, whole_s, fraction_s)
+        if jumped and jump_s > 0 and not was_ahead and (lead_s := min(self._lead_s(at), jump_s)) > _MOST_LAG_S:
+            self._tie_again(lead_s)
         return jumped
 
     def _follow_rate(self, at: int, rate_hz: float) -> None:
+        if self._decimation is None:
+            factor = round(rate_hz / self.rate_hz)
+            whole = not at and factor > 1 and abs(rate_hz / self.rate_hz / factor - 1) <= 1e-6
+            self._decimation = factor if whole else 1
+            if whole:
+                self._warn(
+                    f"the rx_rate tag says {rate_hz:.9g} samples a second, {factor} times the stated "
+                    f"{self.rate_hz:.9g}. The stated rate is kept, as is right behind a decimator. If there is none, "
+                    f"state {rate_hz:.9g}."
+                )
+        rate_hz /= self._decimation
         if rate_hz == self.rate_hz:
             return
         assert self._origin is not None
@@ -141,7 +213,8 @@ class StreamFollower:
         self._origin = (whole_s, fraction_s + (at - origin) / self.rate_hz, at)
         if abs(rate_hz / self.rate_hz - 1) > 1e-6:
             self._warn(
-                f"the source gives {rate_hz:.9g} samples a second, not {self.rate_hz:.9g}; the meter follows it."
+                f"the source gives {rate_hz:.9g} samples a second, not {self.rate_hz:.9g}; the meter follows it. "
+                + RATE_CURE
             )
         self.rate_hz, self.broken = rate_hz, True
 
@@ -150,6 +223,7 @@ class StreamFollower:
         if self._tag_due and at < self.settled_at and (first or jumped):
             return  # made by the start or by an overflow, perhaps before the command; gr-soapy sends no later one
         if carrier_hz != self.carrier_hz or self._tag_due:
+            self.retunes += carrier_hz != self.carrier_hz
             self.carrier_hz, self.broken, self._tag_due = carrier_hz, True, False
             if at:
                 self._settle(at)

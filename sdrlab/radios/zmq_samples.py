@@ -2,6 +2,7 @@
 
 import struct
 import time
+from collections import deque
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -14,7 +15,7 @@ from sdrlab.dsp.stream import Capture
 from sdrlab.errors import InputError
 from sdrlab.radios.events import Events
 from sdrlab.radios.file import FileOptions
-from sdrlab.radios.following import StreamFollower, Tuning
+from sdrlab.radios.following import RATE_CURE, StreamFollower, Tuning
 from sdrlab.radios.streamed import POLL_S, Piece, StreamedSource
 from sdrlab.transport.sockets import connect
 
@@ -26,22 +27,24 @@ _TAGS = ("rx_time", "rx_freq", "rx_rate")
 _REQUEST = struct.pack("<I", 1 << 18)  # samples, from a REP sink
 _QUIET_S = 5.0
 _GONE_S = 3.0  # after the sender has hung up; longer rides out more of a network's faults, and ends a run later
+_COMPARED, _COMPARING_S = 5, 1.0  # the most messages, and the longest wait, to learn the size of the sink's items
 _SETTLING_S = 0.005  # after a retune, a radio's tag may precede the last samples of the old channel
 
 
 class _Message(NamedTuple):
     first: int | None
-    """The sender's number of the first sample. None if the sink does not pass tags."""
+    """The sender's number of the first item. None if the sink does not pass tags."""
     tags: dict[int, dict[str, Any]]
-    """By the sample's number."""
+    """By the item's number."""
     data: memoryview
+    heard_s: float
 
 
 def _parse(frame: bytes) -> _Message:
     import pmt
 
     if len(frame) < _HEADER.size or not frame.startswith(_MARK):
-        return _Message(None, {}, memoryview(frame))
+        return _Message(None, {}, memoryview(frame), time.time())
     _, first, count = _HEADER.unpack_from(frame)
     at, tags = _HEADER.size, dict[int, dict[str, Any]]()
     for _ in range(count):
@@ -52,7 +55,7 @@ def _parse(frame: bytes) -> _Message:
             at += len(pmt.serialize_str(parts[-1]))
         if (key := str(parts[0])) in _TAGS:
             tags.setdefault(offset, {})[key] = pmt.to_python(parts[1])
-    return _Message(first, tags, memoryview(frame)[at:])
+    return _Message(first, tags, memoryview(frame)[at:], time.time())
 
 
 class _Connection:
@@ -115,19 +118,45 @@ class ZmqSource(StreamedSource):
                 number(opening[key], f"an {key} tag", 0) if key in opening else None for key in ("rx_rate", "rx_freq")
             )
             self.set_sampling(options.rate_hz or rate_hz or None, carrier_hz or options.carrier_hz)
+            self._waiting = deque([first])
+            self._item_bytes = self._find_item_bytes()
         except BaseException:
             self._connection.close()
             raise
         if first.first is None:
             self.warnings.append(f"{name} passes no tags, so lost samples cannot be counted. Set the sink's Pass Tags.")
-        self._waiting: _Message | None = first
+        if (vector := self._item_bytes // self.sample_type.size_bytes) > 1:
+            self.warnings.append(f"{name} sends vectors, so its tags are placed only to within {vector} samples.")
         self._stream = self._follower(options.carrier_hz)
-        self._first = first.first or 0
+        self._first = self._last = self._sample(first.first or 0)
         self._next = 0  # counted from `_first`
         self._shift_s: float | None = None
 
     def _follower(self, carrier_hz: float | None) -> StreamFollower:
-        return StreamFollower(self.sampling.rate_hz, Tuning(carrier_hz), _SETTLING_S, lambda _: None)
+        return StreamFollower(self.sampling.rate_hz, Tuning(carrier_hz), _SETTLING_S, self._warn)
+
+    def _warn(self, message: str) -> None:
+        if (message := f"{self.name}: {message}") not in self.warnings and len(self.warnings) < 100:
+            self.warnings.append(message)
+
+    def _find_item_bytes(self) -> int:
+        """A sink numbers its items: samples, their halves, or vectors. A dropped message makes them seem smaller."""
+        size, found = self.sample_type.size_bytes, 0
+        until_s = time.monotonic() + _COMPARING_S
+        while found != size and len(self._waiting) < _COMPARED and time.monotonic() < until_s:
+            if (last := self._waiting[-1]).first is None:
+                break
+            if (message := self._receive()) is None:
+                continue
+            self._waiting.append(message)
+            if (items := (message.first or 0) - last.first) > 0 and not len(last.data) % items:
+                each = len(last.data) // items
+                if not each % size or size % each == 0:
+                    found = max(found, each)
+        return found or size
+
+    def _sample(self, item: int) -> int:
+        return item * self._item_bytes // self.sample_type.size_bytes
 
     def _receive(self) -> _Message | None:
         if (frame := self._connection.receive()) is None:
@@ -145,26 +174,33 @@ class ZmqSource(StreamedSource):
         return message
 
     def fetch(self) -> list[Piece] | None:
-        message, self._waiting = self._waiting or self._receive(), None
+        message = self._waiting.popleft() if self._waiting else self._receive()
         if message is None:
             return None if self._connection.hung_up and time.monotonic() > self._heard_s + _GONE_S else []
         samples = self.as_samples(message.data)
-        first = self._next if message.first is None else message.first - self._first
+        first = self._next if message.first is None else self._sample(message.first) - self._first
+        if self._last - self._first < first < self._next:
+            raise InputError(
+                f"{self.name} numbers its items in a way that does not fit {self.sample_type.name} samples. Give "
+                "`format`, or send one sample to an item (Vector Length 1)."
+            )
+        self._last = self._first + first
         is_broken = first != self._next
         if first < self._next:  # the sender has started again
             self._stream, self._first, first = self._follower(self._stream.carrier_hz), self._first + first, 0
         if is_broken:
             self._stream.interrupted()
-        if not first:
-            self._stream.arrived(0, len(samples))
+        self._stream.arrived(first, len(samples), message.heard_s, slips=False, ties=self.options.start_s is None)
         self._next = end = first + len(samples)
-        tags, pieces = {at - self._first: each for at, each in message.tags.items()}, list[Piece]()
+        tags, pieces = dict[int, dict[str, Any]](), list[Piece]()
+        for item, each in message.tags.items():
+            tags.setdefault(self._sample(item) - self._first, {}).update(each)
         for start, stop in pairwise(sorted({first, end, *(at for at in tags if first < at < end)})):
             self._stream.tagged(start, tags.get(start, {}))
             if abs(self._stream.rate_hz / self.sampling.rate_hz - 1) > 1e-6:
                 raise InputError(
                     f"{self.name} says {self._stream.rate_hz:g} samples a second, and {self.sampling.rate_hz:g} are "
-                    "being measured. Keep the sender's rate fixed, and leave `rate_hz` out or correct it."
+                    "being measured. Keep the sender's rate fixed, and leave `rate_hz` out or correct it. " + RATE_CURE
                 )
             if (start := max(start, self._stream.settled_at)) < stop:
                 pieces.append((samples[start - first : stop - first], self._opening(start)))

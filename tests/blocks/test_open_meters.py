@@ -72,7 +72,7 @@ def test_without_tags_the_settings_and_the_hosts_clock_serve():
     assert (record.carrier_hz, record.gain_db, record.full_scale_dbm) == (2442e6, 30, -24.5)
     assert record.time_s == pytest.approx(time.time(), abs=60)
     assert levels.data()[:8] == pytest.approx([-44.5, -50.5] * 4, abs=0.02)
-    extras = {"kind": "rss", "simulated": False, "parts": 2}
+    extras = {"kind": "rss", "simulated": False, "parts": 2, "meter": meter.alias()}
     assert messages()[0] == {name: getattr(record, name) for name in FIELDS["rss"]} | extras
 
 

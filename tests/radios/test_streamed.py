@@ -76,8 +76,30 @@ def test_tags_give_the_rate_the_time_a_retune_and_a_gap(sink):
         found = api.rss(source, [TONE_HZ], duration_s=1.3, db="a.db", **LEVELS)
     records = stored()
     assert {(each.carrier_hz, round(each.power_dbfs, 1)) for each in records} == {(868e6, -20), (915e6, -40)}
+    levels = [(each.carrier_hz, round(each.tones[0].power_dbfs, 1)) for each in found.carriers]
+    assert levels == [(868e6, -20), (915e6, -40)] and "mixes them" in " ".join(found.warnings)
     assert found.gaps == 1 and START_S <= records[0].time_s < START_S + 0.1
     assert next(each.time_s for each in records if each.after_gap) == pytest.approx(START_S + 5.5, abs=0.06)
+
+
+@pytest.mark.parametrize("sample_format", ["ci16", "cf32"])
+def test_items_that_are_half_a_sample_or_many(sample_format):
+    tags = [tag(0, "rx_time", START_S), tag(0, "rx_freq", 868e6), tag(0.5, "rx_time", START_S + 0.5)]
+    if sample_format == "ci16":
+        packer, item = blocks.complex_to_interleaved_short(False, 32767), (2, 1)
+    else:
+        packer, item = blocks.stream_to_vector(8, 1000), (8, 1000)
+    graph, sink = gr.top_block(), zeromq.push_sink(*item, "tcp://127.0.0.1:*", 50, True, -1)
+    graph.connect(blocks.vector_source_c(tone(2, -20), False, 1, tags), blocks.throttle(8, 20 * RATE_HZ), packer, sink)
+    graph.start()
+    try:
+        options = {"format": sample_format, "rate_hz": RATE_HZ, "duration_s": 1, "db": "a.db"}
+        found = api.rss(f"zmq:{sink.last_endpoint()}", [TONE_HZ], **options, **LEVELS)
+    finally:
+        graph.stop()
+        graph.wait()
+    assert found.gaps == 0 and found.tones[0].power_dbfs == pytest.approx(-20, abs=0.1)
+    assert [each.time_s - START_S for each in stored()] == pytest.approx(np.arange(10) / 10, abs=1e-5)
 
 
 def test_a_publisher_without_tags_needs_the_rate_and_is_dated_by_this_host():
