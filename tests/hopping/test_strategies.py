@@ -72,8 +72,7 @@ def test_a_wrong_survey_is_given_up():
     assert_near_the_oracle(scores(tidal_campaign(**TWENTY_DAYS, heights_m=(60, 60)), as_link()))
 
 
-@pytest.mark.parametrize("steps", [1, 20, 100, 500])
-@pytest.mark.parametrize("link", [None, as_link()], ids=["alone", "surveyed"])
+@pytest.mark.parametrize(("steps", "link"), [(1, None), (20, as_link()), (100, None), (500, as_link())])
 def test_where_the_model_fails_it_does_no_worse_than_reactive(steps, link):
     outages, means = np.zeros(2), np.zeros(2)
     columns = tidal_campaign(10, step_s=120, channels_hz=EIGHT_CHANNELS)

@@ -61,7 +61,7 @@ def test_oxygen_comes_off_every_margin():
     assert (channel.gas_db, channel.fade_margin_db) == pytest.approx(
         (7.389, free_margin_db("oxygen60") - 7.389), abs=0.001
     )
-    tides = api.plan(case("oxygen60", surface="sea")).tides
+    tides = api.plan(case("oxygen60", surface="sea"), tide_range_m=(0, 0.01)).tides
     assert tides.margins_db == pytest.approx([free_margin_db("oxygen60") - 7.389], abs=0.01)
 
 

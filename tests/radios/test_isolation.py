@@ -97,7 +97,12 @@ def test_an_interrupted_call_does_not_shift_later_replies(kind, monkeypatch):
     monkeypatch.setattr("sdrlab.radios.stop_signal._heard_s", -1e9)
     with closing(RadioSpec(plug_in(kind, fault="stall"), 1e6).open(("rx",))) as device:
         device.start_stream()
-        meanwhile(Path("happened-stall").exists, lambda: os.kill(os.getpid(), signal.SIGINT))
+
+        def awaits_the_reply():
+            """A signal that comes while the request is still being sent ends the driver instead."""
+            return Path("happened-stall").exists() and device._unanswered
+
+        meanwhile(awaits_the_reply, lambda: os.kill(os.getpid(), signal.SIGINT))
         with interrupt_as_error(), pytest.raises(Interrupted):
             device.read()
         assert device.set_gain("rx", 12) == 12

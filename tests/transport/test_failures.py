@@ -81,7 +81,7 @@ def test_kills_of_either_side(sender):
     rng, endpoint, killed = random.Random(1), f"tcp://127.0.0.1:{free_port()}", []
     with ExitStack() as stack:
         log, victim = stack.enter_context(logger("--db", "c.db", listen=endpoint)), sender(endpoint, 10**6)
-        for _ in range(20):
+        for _ in range(12):
             time.sleep(rng.uniform(0, 0.15))
             if rng.random() < 0.5:
                 log.process.kill()

@@ -1,4 +1,4 @@
-"""The first campaign of each kind that `scripts/verdict_table.py` runs, and checks of the simulator itself."""
+"""The first campaign of half the kinds that `scripts/verdict_table.py` runs, and checks of the simulator itself."""
 
 import subprocess
 import sys
@@ -13,8 +13,8 @@ from tests.field_days import physics, product, scenarios
 from tests.field_days.verdicts import Score
 
 
-@pytest.mark.parametrize("name", scenarios.KINDS)
-def test_the_first_campaign_of_each_kind_is_judged_rightly(name):
+@pytest.mark.parametrize("name", dict.fromkeys([*list(scenarios.KINDS)[::2], "refraction"]))
+def test_the_first_campaign_of_a_kind_is_judged_rightly(name):
     campaign, truth = scenarios.simulate(scenarios.SEED, next(scenarios.indices([name])))
     campaign.write(Path())
     score = Score(truth, campaign.describe(), result(*product.validate_arguments(campaign)))

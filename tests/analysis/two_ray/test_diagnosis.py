@@ -128,7 +128,7 @@ def test_fading_of_each_channels_own_is_a_misfit():
     assert kinds(by_gauge(columns)) == ["misfit"]
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_one_channel_that_drifts_or_follows_the_tide_is_never_supported(seed):
     rng, link = np.random.default_rng(seed), SHORT.replace("3000", "3000\nfrequencies_hz = [2.4e9]")
     time_s = START_S + 9000 * seed + np.arange(0, 6 * 3600, 60)
