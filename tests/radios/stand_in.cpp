@@ -95,7 +95,8 @@ class StandIn : public Device {
       std::cerr << "[ERROR] [USB] USB open failed: insufficient permissions." << std::endl;
       throw std::runtime_error("No devices found");
     }
-    if (is("B2")) std::cerr << "[INFO] [B200] Operating over USB " << args["usb"] << "." << std::endl;
+    // In one write, or the thread that prints UHD's own log can split the line.
+    if (is("B2")) std::cerr << "[INFO] [B200] Operating over USB " + args["usb"] + ".\n";
     log("open", 1);
   }
 
